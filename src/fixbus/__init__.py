@@ -1,0 +1,1 @@
+"""A FIX service layer on Apache Kafka."""

@@ -1,0 +1,1 @@
+"""The FIX wire format, dictionaries and session protocol. No I/O, no clock, no Kafka."""

@@ -1,0 +1,90 @@
+"""The check of each FIX data type. A check raises ValueError or OverflowError, as the readers do."""
+
+import re
+
+from fixbus.fix.values import (
+    plain_digits,
+    read_date,
+    read_decimal,
+    read_digits,
+    read_int,
+    read_time,
+    read_timestamp,
+)
+
+_MONTH = re.compile(rb"\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01]|w[1-5])?")
+
+
+class Format:
+    def __init__(self, wanted: str) -> None:
+        self.wanted = wanted  # completes "the value is not ..."
+
+    def check(self, data: bytes, start: int, end: int, strict: bool) -> None:
+        """Text may hold anything."""
+
+
+class _Char(Format):
+    def check(self, data: bytes, start: int, end: int, strict: bool) -> None:
+        if end - start != 1:
+            raise ValueError
+
+
+class _Boolean(Format):
+    def check(self, data: bytes, start: int, end: int, strict: bool) -> None:
+        if end - start != 1 or (data[start] != ord("Y") and data[start] != ord("N")):
+            raise ValueError
+
+
+class _Int(Format):
+    def check(self, data: bytes, start: int, end: int, strict: bool) -> None:
+        read_int(data, start, end)
+
+
+class _Count(Format):
+    def check(self, data: bytes, start: int, end: int, strict: bool) -> None:
+        read_digits(data, start, end)
+
+
+class _Decimal(Format):
+    def check(self, data: bytes, start: int, end: int, strict: bool) -> None:
+        if not plain_digits(data, start, end):
+            if strict:
+                raise ValueError
+            read_decimal(data, start, end)
+
+
+class _Timestamp(Format):
+    def check(self, data: bytes, start: int, end: int, strict: bool) -> None:
+        read_timestamp(data, start, end)
+
+
+class _Date(Format):
+    def check(self, data: bytes, start: int, end: int, strict: bool) -> None:
+        read_date(data, start, end)
+
+
+class _Time(Format):
+    def check(self, data: bytes, start: int, end: int, strict: bool) -> None:
+        read_time(data, start, end)
+
+
+class _Month(Format):
+    def check(self, data: bytes, start: int, end: int, strict: bool) -> None:
+        if not _MONTH.fullmatch(data, start, end):
+            raise ValueError
+
+
+FORMATS = {
+    "text": Format("text"),
+    "list": Format("a list of codes"),
+    "data": Format("data"),
+    "char": _Char("one character"),
+    "boolean": _Boolean("Y or N"),
+    "int": _Int("a whole number"),
+    "count": _Count("a whole number, 0 or more"),
+    "decimal": _Decimal("a plain decimal number"),
+    "timestamp": _Timestamp("a time like 20240131-14:30:00.000"),
+    "date": _Date("a date like 20240131"),
+    "time": _Time("a time like 14:30:00.000"),
+    "month": _Month("a month like 202401, 20240131 or 202401w2"),
+}

@@ -1,0 +1,98 @@
+"""Cuts a byte stream into messages, and puts BodyLength and CheckSum around a body."""
+
+from fixbus.fix.faults import Garbled, Oversized
+from fixbus.fix.values import read_digits
+
+MAX_MESSAGE_BYTES = 4 * 1024 * 1024
+_PREAMBLE_BYTES = 40  # room for 8=FIXT.1.1 and a BodyLength padded with zeros
+
+
+def checksum(data: bytes, start: int, end: int) -> int:
+    total = 0
+    for index in range(start, end):
+        byte = data[index]
+        total += byte
+    return total % 256
+
+
+def frame(begin_string: bytes, body: bytes) -> bytes:
+    """`body` starts with MsgType(35) and ends with a separator."""
+    head = b"8=%b\x019=%d\x01%b" % (begin_string, len(body), body)
+    return b"%b10=%03d\x01" % (head, checksum(head, 0, len(head)))
+
+
+class Framer:
+    def __init__(self, max_bytes: int = MAX_MESSAGE_BYTES) -> None:
+        self.max_bytes = max_bytes
+        self._data = b""
+        self._at = 0
+        self._arrived: list[bytes] = []
+        self._missing = 0  # bytes still to come before another look is worth a copy
+
+    def feed(self, data: bytes) -> None:
+        self._arrived.append(data)
+        self._missing -= len(data)
+
+    def next(self) -> bytes | None:
+        """The next whole message, or None until more is fed. After Garbled, it may be called again."""
+        if self._missing > 0:
+            return None
+        if self._arrived:
+            self._data = self._data[self._at :] + b"".join(self._arrived)
+            self._at = 0
+            self._arrived.clear()
+        self._missing = 0
+        data, start = self._data, self._at
+        if len(data) - start < 5:
+            return None
+        if not data.startswith(b"8=FIX", start):
+            self._skip(start, "bytes outside any message")
+        length_at = self._field_end(start) + 1
+        body = self._field_end(length_at) + 1 if length_at else 0
+        if not body:
+            if len(data) - start < _PREAMBLE_BYTES:
+                return None
+            self._skip(start + 1, "no BodyLength(9) after BeginString(8)")
+        end = body + self._body_length(length_at, body - 1)
+        if len(data) < end + 7:
+            self._missing = end + 7 - len(data)
+            return None
+        if not data.startswith(b"\x0110=", end - 1):
+            self._skip(end, "BodyLength(9) does not lead to CheckSum(10)")
+        self._verify(start, end)
+        self._at = end + 7
+        return data[start : end + 7]
+
+    def _field_end(self, start: int) -> int:
+        for index in range(start, min(len(self._data), self._at + _PREAMBLE_BYTES)):
+            if self._data[index] == 1:
+                return index
+        return -1
+
+    def _body_length(self, start: int, end: int) -> int:
+        try:
+            length = read_digits(self._data, start + 2, end) if self._data.startswith(b"9=", start) else -1
+        except ValueError:
+            length = -1
+        except OverflowError:
+            raise Oversized(f"a message is over the limit of {self.max_bytes} bytes") from None
+        if length < 0:
+            self._skip(start, "no BodyLength(9) after BeginString(8)")
+        if length > self.max_bytes:
+            raise Oversized(f"a message of {length} bytes is over the limit of {self.max_bytes}")
+        return length
+
+    def _verify(self, start: int, end: int) -> None:
+        actual = checksum(self._data, start, end)
+        try:
+            stated = read_digits(self._data, end + 3, end + 6)
+        except ValueError:
+            stated = -1
+        if stated != actual or self._data[end + 6] != 1:
+            self._skip(end, f"CheckSum(10) should be {actual:03}")
+
+    def _skip(self, start: int, reason: str) -> None:
+        """Drop everything up to the first message at or after `start`."""
+        found = self._data.find(b"8=FIX", start)
+        self._at = found if found >= 0 else max(start, len(self._data) - 4)
+        raise Garbled(reason)

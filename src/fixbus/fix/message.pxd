@@ -1,0 +1,50 @@
+cimport cython
+from fixbus.fix.dictionary cimport Definition, Dictionary, Layout, Member
+from fixbus.fix.values cimport int64, read_digits, read_int, read_text, read_timestamp
+
+cdef int _USUAL_FIELDS
+
+@cython.final
+cdef class Message:
+    cdef readonly Dictionary dictionary
+    cdef readonly bint strict
+    cdef readonly bytes data
+    cdef readonly int count
+    cdef readonly str msg_type
+    cdef readonly Layout layout
+    cdef readonly object fault
+    cdef readonly int[::1] tags, starts, ends, nexts
+    cdef Dictionary _known
+    cdef bint _whole
+    cdef list _open
+    cdef int64[::1] _seen
+    cdef int64 _serial
+
+    cpdef void read(self, bytes data) except *
+    @cython.locals(index=int)
+    cpdef int find(self, int tag) except -2
+    cpdef bytes value(self, int index)
+    @cython.locals(index=int)
+    cpdef bytes get(self, int tag)
+    @cython.locals(index=int)
+    cpdef object number(self, int tag)
+    @cython.locals(index=int)
+    cpdef object timestamp(self, int tag)
+    @cython.locals(index=int)
+    cpdef int entry_end(self, int start, int counter) except -1
+    @cython.locals(start=int, stop=int)
+    cdef list _nodes(self, int index, int end)
+    @cython.locals(size=int, needed=int, at=int, count=int, start=int, tag=int)
+    cdef void _split(self, bytes data) except *
+    @cython.locals(length=int64)
+    cdef int _data_length(self, int index, int tag, int start) except -1
+    @cython.locals(known=Dictionary, layout=Layout)
+    cdef void _check(self, int type_index, bint whole) except *
+    @cython.locals(serial=int64, section=int, index=int, tag=int, member=Member, needed=Member)
+    cdef int _entry(self, Layout layout, int first, int base) except -1
+    @cython.locals(stated=int64, index=int, found=int)
+    cdef int _group(self, Layout layout, int counter, int base) except -1
+    @cython.locals(outer=Layout)
+    cdef bint _ends_group(self, object tag) except -1
+    @cython.locals(start=int, end=int)
+    cdef void _value(self, int index, Definition field) except *

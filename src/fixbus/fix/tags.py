@@ -1,0 +1,121 @@
+"""Names for the tags and message types that code refers to."""
+
+from typing import Final
+
+
+class Tag:
+    ACCOUNT: Final = 1
+    BEGIN_SEQ_NO: Final = 7
+    BEGIN_STRING: Final = 8
+    BODY_LENGTH: Final = 9
+    CHECK_SUM: Final = 10
+    END_SEQ_NO: Final = 16
+    EXEC_TRANS_TYPE: Final = 20
+    LAST_QTY: Final = 32
+    MSG_SEQ_NUM: Final = 34
+    MSG_TYPE: Final = 35
+    NEW_SEQ_NO: Final = 36
+    POSS_DUP_FLAG: Final = 43
+    REF_SEQ_NUM: Final = 45
+    SENDER_COMP_ID: Final = 49
+    SENDER_SUB_ID: Final = 50
+    SENDING_TIME: Final = 52
+    SYMBOL: Final = 55
+    TARGET_COMP_ID: Final = 56
+    TARGET_SUB_ID: Final = 57
+    TEXT: Final = 58
+    RAW_DATA: Final = 96
+    POSS_RESEND: Final = 97
+    ENCRYPT_METHOD: Final = 98
+    HEART_BT_INT: Final = 108
+    CLIENT_ID: Final = 109
+    TEST_REQ_ID: Final = 112
+    ON_BEHALF_OF_COMP_ID: Final = 115
+    ON_BEHALF_OF_SUB_ID: Final = 116
+    ORIG_SENDING_TIME: Final = 122
+    GAP_FILL_FLAG: Final = 123
+    DELIVER_TO_COMP_ID: Final = 128
+    DELIVER_TO_SUB_ID: Final = 129
+    RESET_SEQ_NUM_FLAG: Final = 141
+    SENDER_LOCATION_ID: Final = 142
+    TARGET_LOCATION_ID: Final = 143
+    ON_BEHALF_OF_LOCATION_ID: Final = 144
+    DELIVER_TO_LOCATION_ID: Final = 145
+    EXEC_TYPE: Final = 150
+    SECURITY_TYPE: Final = 167
+    MATURITY_MONTH_YEAR: Final = 200
+    PUT_OR_CALL: Final = 201
+    STRIKE_PRICE: Final = 202
+    MATURITY_DAY: Final = 205
+    SUBSCRIPTION_REQUEST_TYPE: Final = 263
+    SECURITY_STATUS_REQ_ID: Final = 324
+    SECURITY_TRADING_STATUS: Final = 326
+    HALT_REASON: Final = 327
+    MESSAGE_ENCODING: Final = 347
+    REF_TAG_ID: Final = 371
+    REF_MSG_TYPE: Final = 372
+    SESSION_REJECT_REASON: Final = 373
+    BUSINESS_REJECT_REF_ID: Final = 379
+    BUSINESS_REJECT_REASON: Final = 380
+    MATURITY_DATE: Final = 541
+    USERNAME: Final = 553
+    PASSWORD: Final = 554
+    NEXT_EXPECTED_MSG_SEQ_NUM: Final = 789
+    NEW_PASSWORD: Final = 925
+    APPL_VER_ID: Final = 1128
+    DEFAULT_APPL_VER_ID: Final = 1137
+    ENCRYPTED_PASSWORD: Final = 1402
+    ENCRYPTED_NEW_PASSWORD: Final = 1404
+
+
+class MsgType:
+    HEARTBEAT: Final = "0"
+    TEST_REQUEST: Final = "1"
+    RESEND_REQUEST: Final = "2"
+    REJECT: Final = "3"
+    SEQUENCE_RESET: Final = "4"
+    LOGOUT: Final = "5"
+    EXECUTION_REPORT: Final = "8"
+    LOGON: Final = "A"
+    MARKET_DATA_SNAPSHOT: Final = "W"
+    MARKET_DATA_INCREMENT: Final = "X"
+    SECURITY_DEFINITION: Final = "d"
+    SECURITY_STATUS_REQUEST: Final = "e"
+    SECURITY_STATUS: Final = "f"
+    BUSINESS_MESSAGE_REJECT: Final = "j"
+    SECURITY_LIST: Final = "y"
+    MARKET_DEFINITION: Final = "BU"
+    MARKET_DEFINITION_UPDATE: Final = "BV"
+
+
+SESSION_TYPES: Final = frozenset("012345A")
+
+# What a session writes into every message. No application record carries these.
+SESSION_TAGS: Final = frozenset(
+    {
+        Tag.BEGIN_STRING,
+        Tag.BODY_LENGTH,
+        Tag.MSG_TYPE,
+        Tag.MSG_SEQ_NUM,
+        Tag.SENDER_COMP_ID,
+        Tag.TARGET_COMP_ID,
+        Tag.SENDING_TIME,
+        Tag.POSS_DUP_FLAG,
+        Tag.ORIG_SENDING_TIME,
+        Tag.CHECK_SUM,
+    }
+)
+
+SECRET_TAGS: Final = frozenset(
+    {Tag.PASSWORD, Tag.NEW_PASSWORD, Tag.ENCRYPTED_PASSWORD, Tag.ENCRYPTED_NEW_PASSWORD}
+)
+
+_ROUTES = {
+    Tag.SENDER_SUB_ID: Tag.TARGET_SUB_ID,
+    Tag.SENDER_LOCATION_ID: Tag.TARGET_LOCATION_ID,
+    Tag.ON_BEHALF_OF_COMP_ID: Tag.DELIVER_TO_COMP_ID,
+    Tag.ON_BEHALF_OF_SUB_ID: Tag.DELIVER_TO_SUB_ID,
+    Tag.ON_BEHALF_OF_LOCATION_ID: Tag.DELIVER_TO_LOCATION_ID,
+}
+# The header tag in which a reply returns each routing field.
+RETURN_ROUTE: Final = _ROUTES | {back: out for out, back in _ROUTES.items()}

@@ -1,0 +1,39 @@
+"""The FIX versions, and how their session layers differ."""
+
+from dataclasses import dataclass
+
+from fixbus.fix.dictionary import Dictionary, standard
+
+
+@dataclass(frozen=True)
+class Version:
+    name: str
+    table: str
+    appl_ver_ids: tuple[str, ...] = ()  # what ApplVerID may say, ours first; empty before FIXT
+    fraction_digits: int = 3  # of a second, in timestamps
+    endless: int = 0  # the EndSeqNo that asks for everything
+
+    @property
+    def begin_string(self) -> bytes:
+        return b"FIXT.1.1" if self.appl_ver_ids else self.name.encode()
+
+    @property
+    def dictionary(self) -> Dictionary:
+        return standard(self.table)
+
+
+VERSIONS = {
+    version.name: version
+    for version in (
+        Version("FIX.4.0", "fix40", fraction_digits=0, endless=999999),
+        Version("FIX.4.1", "fix41", fraction_digits=0, endless=999999),
+        Version("FIX.4.2", "fix42"),
+        Version("FIX.4.3", "fix43"),
+        Version("FIX.4.4", "fix44"),
+        Version("FIX.5.0", "fix50", ("7",)),
+        Version("FIX.5.0SP1", "fix50sp1", ("8",)),
+        Version("FIX.5.0SP2", "fix50sp2", ("9", "10"), fraction_digits=9),
+        Version("FIX.Latest", "fix50sp2", ("10", "9"), fraction_digits=9),
+    )
+}
+LATEST = VERSIONS["FIX.Latest"]

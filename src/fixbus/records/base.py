@@ -1,0 +1,160 @@
+"""What every record is made of. The Avro schema, the FIX mapping and the JSON form derive from it."""
+
+from base64 import b64decode, b64encode
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from re import compile as pattern
+from typing import Annotated, Any, ClassVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
+
+from fixbus.fix.values import (
+    DAY,
+    FIRST_TIME,
+    LAST_TIME,
+    SECOND,
+    read_time,
+    spell_decimal,
+    spell_timestamp,
+    to_units,
+)
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FRACTION = pattern(r"[.,](\d+)")
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Marks an int whose Avro type is not a plain long."""
+
+    form: str
+
+
+def from_units(units: int) -> Decimal:
+    """The decimal that is so many units of 10^-18."""
+    return Decimal(spell_decimal(units))
+
+
+def parse_time(value: Any) -> Any:
+    """Nanoseconds since 1970 for a datetime or ISO 8601 text. Without an offset it is UTC."""
+    nanos = 0
+    if isinstance(value, str):
+        if fraction := _FRACTION.search(value):
+            nanos = int(fraction[1][:9].ljust(9, "0"))
+        value = datetime.fromisoformat(value).replace(microsecond=0)
+    if not isinstance(value, datetime):
+        return value
+    since = value.replace(tzinfo=value.tzinfo or UTC) - _EPOCH
+    return min(max(since // timedelta(microseconds=1) * 1000 + nanos, FIRST_TIME), LAST_TIME)
+
+
+def iso_time(nanos: int) -> str:
+    text = spell_timestamp(nanos).decode()
+    return f"{text[:4]}-{text[4:6]}-{text[6:8]}T{text[9:]}Z"
+
+
+def _parse_time_of_day(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    try:
+        return read_time(value.encode(), 0, len(value))
+    except (ValueError, OverflowError):
+        raise ValueError("it is not a time like 14:30:00") from None
+
+
+def _fitted(number: Decimal) -> Decimal:
+    try:
+        return from_units(to_units(number))
+    except OverflowError as error:
+        raise ValueError(str(error)) from None
+
+
+def _parse_value(value: Any) -> Any:
+    return b64decode(value["base64"], validate=True) if isinstance(value, dict) and "base64" in value else value
+
+
+def _spell_value(value: str | bytes) -> str | dict[str, str]:
+    return value if isinstance(value, str) else {"base64": b64encode(value).decode()}
+
+
+Int = Annotated[int, Field(ge=-(2**63), lt=2**63)]
+BigInt = Annotated[int, Stored("bigint")]
+Number = Annotated[Decimal, AfterValidator(_fitted), PlainSerializer("{:f}".format, str, when_used="json")]
+Timestamp = Annotated[
+    Int, Stored("timestamp"), BeforeValidator(parse_time), PlainSerializer(iso_time, when_used="json")
+]
+TimeOfDay = Annotated[
+    int,
+    Stored("time"),
+    Field(ge=0, lt=24 * 3600 * SECOND),
+    BeforeValidator(_parse_time_of_day),
+    PlainSerializer(lambda nanos: iso_time(nanos % DAY)[11:-1], when_used="json"),
+]
+Value = Annotated[str | bytes, BeforeValidator(_parse_value), PlainSerializer(_spell_value, when_used="json")]
+
+
+def tag(number: int, default: Any = None) -> Any:
+    """A field with its FIX tag. With `...` as its default, it is required."""
+    return Field(default, json_schema_extra={"tag": number})
+
+
+def group(counter: int) -> Any:
+    """A repeating group, with the tag of its counter."""
+    return Field([], json_schema_extra={"tag": counter})
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True, defer_build=True)
+
+
+class FixField(Record):
+    """A FIX field that has no name in its record. A data field's value is bytes."""
+
+    tag: Int
+    value: Value
+
+
+class Entry(Record):
+    """An entry of a repeating group."""
+
+    extra: list[FixField] = Field([], description="Every other field, in order, groups included")
+
+
+class FixRecord(Entry):
+    """A FIX application message."""
+
+    msg_type: ClassVar[str]
+
+    header: list[FixField] = Field([], description="Header and trailer fields, but for the session's own")
+
+
+class Request(FixRecord):
+    client: str
+    logon: Int | None = Field(None, description="The FIX logon that it came in; null over Kafka")
+    msg_seq_num: Int | None = tag(34)
+
+    @property
+    def request_id(self) -> str:
+        raise TypeError(f"{type(self).__name__} does not say which of its fields is the ID")
+
+
+class Response(Record):
+    """What a service sends to a client. Each response topic's record adds a `body`."""
+
+    client: str
+    logon: Int | None = Field(None, description="The logon of the request; null if it came over Kafka")
+    last: bool = Field(False, description="It ends a snapshot, or is the whole answer")
+    notice: bool = Field(False, description="Nobody asked for it: it goes to the current or next logon")
+
+
+class BusinessMessageReject(FixRecord):
+    """35=j: a refusal where the workflow has no message of its own for it."""
+
+    msg_type = "j"
+
+    ref_seq_num: Int | None = tag(45)
+    ref_msg_type: str = tag(372, ...)
+    business_reject_ref_id: str | None = tag(379)
+    business_reject_reason: Int = tag(380, ...)
+    text: str | None = tag(58)

@@ -1,0 +1,70 @@
+"""Security status: e and f. The statuses feed carries f too."""
+
+from enum import IntEnum
+
+from fixbus.records.base import BusinessMessageReject, FixRecord, Int, Number, Request, Response, Timestamp, tag
+from fixbus.records.instruments import DescribedInstrument
+
+
+class TradingStatus(IntEnum):
+    """SecurityTradingStatus(326)."""
+
+    OPENING_DELAY = 1
+    HALT = 2
+    RESUME = 3
+    NO_OPEN = 4
+    READY_TO_TRADE = 17
+    NOT_AVAILABLE = 18
+    NOT_TRADED_HERE = 19
+    UNKNOWN = 20
+
+
+class _Subject(DescribedInstrument):
+    currency: str | None = tag(15)
+    market_id: str | None = tag(1301)
+    market_segment_id: str | None = tag(1300)
+    trading_session_id: str | None = tag(336)
+    trading_session_sub_id: str | None = tag(625)
+
+
+class SecurityStatusRequest(Request, _Subject):
+    """35=e: asks for the status of each instrument that matches."""
+
+    msg_type = "e"
+
+    security_status_req_id: str = tag(324, ...)
+    subscription_request_type: str = tag(263, "0")
+
+    @property
+    def request_id(self) -> str:
+        return self.security_status_req_id
+
+
+class SecurityStatus(FixRecord, _Subject):
+    """35=f: an instrument's status, or a change to it."""
+
+    msg_type = "f"
+
+    security_status_req_id: str | None = tag(324)
+    unsolicited_indicator: bool | None = tag(325)
+    security_trading_status: Int | None = tag(326)
+    security_trading_event: Int | None = tag(1174)
+    financial_status: str | None = tag(291)
+    corporate_action: str | None = tag(292)
+    halt_reason: Int | None = tag(327)
+    in_view_of_common: bool | None = tag(328)
+    due_to_related: bool | None = tag(329)
+    buy_volume: Number | None = tag(330)
+    sell_volume: Number | None = tag(331)
+    high_px: Number | None = tag(332)
+    low_px: Number | None = tag(333)
+    last_px: Number | None = tag(31)
+    transact_time: Timestamp | None = tag(60)
+    adjustment: Int | None = tag(334)
+    text: str | None = tag(58)
+
+
+class SecurityStatusResponse(Response):
+    """An answer of the security status service."""
+
+    body: SecurityStatus | BusinessMessageReject

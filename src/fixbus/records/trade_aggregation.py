@@ -1,0 +1,118 @@
+"""Trade aggregation: DW and DX, the fills feed, and the aggregates that result."""
+
+from datetime import date
+
+from pydantic import Field
+
+from fixbus.records.base import (
+    BusinessMessageReject,
+    Entry,
+    FixRecord,
+    Int,
+    Number,
+    Record,
+    Request,
+    Response,
+    Timestamp,
+    group,
+    tag,
+)
+from fixbus.records.instruments import Instrument, Party
+
+
+class Fill(FixRecord, Instrument):
+    """35=8: a client's execution. A bust (exec_type H) or correction (G) names one in exec_ref_id."""
+
+    msg_type = "8"
+
+    account: str = tag(1, ...)
+    exec_id: str = tag(17, ...)
+    exec_type: str = tag(150, "F")
+    exec_trans_type: str | None = tag(20)  # before FIX 4.3: 1 busts, 2 corrects
+    exec_ref_id: str | None = tag(19)
+    trade_id: str | None = tag(1003)
+    order_id: str | None = tag(37)
+    cl_ord_id: str | None = tag(11)
+    side: str | None = tag(54)
+    last_qty: Number | None = tag(32)
+    last_px: Number | None = tag(31)
+    last_spot_rate: Number | None = tag(194)
+    last_forward_points: Number | None = tag(195)
+    currency: str | None = tag(15)
+    currency_code_source: str | None = tag(2897)
+    trade_date: date | None = tag(75)
+    settl_date: date | None = tag(64)
+    transact_time: Timestamp | None = tag(60)
+
+
+class AggregatedOrder(Entry):
+    cl_ord_id: str = tag(11, ...)
+    order_id: str | None = tag(37)
+    order_qty: Number | None = tag(38)
+    order_avg_px: Number | None = tag(799)
+
+
+class AggregatedExecution(Entry):
+    last_qty: Number = tag(32, ...)
+    exec_id: str | None = tag(17)
+    trade_id: str | None = tag(1003)
+    last_px: Number | None = tag(31)
+
+
+class TradeAggregationRequest(Request, Instrument):
+    """35=DW: asks to combine fills into one trade, or to cancel or replace such a trade."""
+
+    msg_type = "DW"
+
+    trade_aggregation_request_id: str = tag(2786, ...)
+    trade_aggregation_request_ref_id: str | None = tag(2787)
+    trade_aggregation_trans_type: Int = tag(2788, 0)
+    aggregated_qty: Number | None = tag(2789)
+    currency: str | None = tag(15)
+    currency_code_source: str | None = tag(2897)
+    avg_px: Number | None = tag(6)
+    side: str = tag(54, ...)
+    price_precision: Int | None = tag(2349)
+    orders: list[AggregatedOrder] = group(73)
+    execs: list[AggregatedExecution] = group(124)
+    account: str | None = tag(1)
+    parties: list[Party] = group(453)
+
+    @property
+    def request_id(self) -> str:
+        return self.trade_aggregation_request_id
+
+
+class TradeAggregationReport(FixRecord, Instrument):
+    """35=DX: an aggregate's totals, or why it was refused."""
+
+    msg_type = "DX"
+
+    trade_aggregation_report_id: str = tag(2792, ...)
+    trade_aggregation_request_id: str | None = tag(2786)
+    trade_aggregation_request_status: Int = tag(2790, ...)
+    trade_id: str | None = tag(1003)
+    trade_aggregation_reject_reason: Int | None = tag(2791)
+    aggregated_qty: Number | None = tag(2789)
+    avg_px: Number | None = tag(6)
+    avg_spot_rate: Number | None = tag(2793)
+    avg_forward_points: Number | None = tag(2794)
+    settl_date: date | None = tag(64)
+    side: str | None = tag(54)
+    reject_text: str | None = tag(1328)
+
+
+class TradeAggregationResponse(Response):
+    """An answer of the trade aggregation service."""
+
+    body: TradeAggregationReport | BusinessMessageReject
+
+
+class Aggregate(Record):
+    """An aggregate as it now stands, with its fills, for allocation and clearing systems."""
+
+    client: str
+    event: str = Field(description="new, replaced, cancelled, or amended by a bust or correction")
+    request: TradeAggregationRequest
+    report: TradeAggregationReport
+    fills: list[Fill]

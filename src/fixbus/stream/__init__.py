@@ -1,0 +1,1 @@
+"""The service runtime: tasks, transactions, state and timers."""

@@ -1,0 +1,119 @@
+"""What a service is: plain logic, and a declaration of the topics around it.
+
+Logic takes records and timer calls, and gives records and state changes. It never sees a consumer,
+a producer or the wall clock. All that it did for a batch is committed in one transaction.
+
+When a handler raises, its state changes and outputs are undone and its record is dead-lettered.
+Unless it raised `Unusable` before changing anything, the logic object is then built anew. So it may
+keep indexes in memory, provided that its constructor rebuilds them, and its timers, from state.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from fixbus.config import Settings
+from fixbus.errors import FixbusError
+from fixbus.records.base import Record
+from fixbus.records.topics import Topic
+from fixbus.stream.state import Key, Table
+
+R = TypeVar("R", bound=Record)
+V = TypeVar("V")
+
+
+class Unusable(FixbusError):
+    """Raised by logic for a record that belongs in the dead letters. The text is the reason."""
+
+
+class Expired(FixbusError):
+    """A topic no longer holds records that were asked for."""
+
+
+class Raw(NamedTuple):
+    """A record as Kafka holds it."""
+
+    partition: int
+    offset: int
+    written: int  # nanoseconds since 1970
+    key: bytes | None
+    value: bytes | None
+
+
+class Context(Protocol):
+    """All that logic may use of the world."""
+
+    settings: Settings
+    partition: int  # the task's own
+    now: int  # nanoseconds since 1970; the same for a whole batch
+    origin: Raw  # the record being handled
+
+    def table(self, name: str, model: type[V]) -> Table[V]:
+        """The task's durable state. A model is a Record or a NamedTuple."""
+
+    def upstream(self, name: str, model: type[V]) -> Table[V]:
+        """A table of the stage that this one follows, over all its tasks, to read only."""
+
+    def emit(self, topic: Topic[R], record: R) -> None: ...
+
+    def dead_letter(self, topic: Topic[Any], raw: Raw, reason: str) -> None:
+        """For logic that takes records in bulk. Other logic raises `Unusable`."""
+
+    def next_id(self) -> str:
+        """Short, and never given twice by any task of this stage."""
+
+    def owns(self, key: str) -> bool:
+        """Whether input records with this key come to this task."""
+
+    def schedule(self, at: int, call: Callable[[], None]) -> None:
+        """Call once, when `now` reaches `at`. Timers are not stored."""
+
+    def history(self, topic: Topic[Any], partition: int, start: int, end: int) -> Iterator[Raw]:
+        """The committed records with offsets in [start, end). Raises `Expired`."""
+
+
+class Logic:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+
+    def handle(self, topic: Topic[Any], record: Any) -> None:
+        """Take one record of an input or a feed."""
+        raise Unusable(f"{type(self).__name__} takes no records from {topic.name}")
+
+    def handle_bulk(self, topic: Topic[Any], raws: Sequence[Raw]) -> None:
+        """Take undecoded records of one partition, if the stage is `bulk`.
+
+        Should it raise, all is undone and the records come again in smaller runs, down to one.
+        """
+        raise Unusable(f"{type(self).__name__} takes no records in bulk")
+
+    def wants(self, topic: Topic[Any], key: bytes | None) -> bool:
+        """False skips a feed record undecoded."""
+        return True
+
+    def failed(self, topic: Topic[Any], record: Any, reason: str) -> None:
+        """The handling of an input record was undone. This is the place to tell whoever sent it."""
+
+    def upstream_changed(self, table: str, key: Key) -> None:
+        """An entry of the followed stage changed. Its tables may be mid-transaction: only take note."""
+
+    def end_batch(self) -> None:
+        """Called before requests and before each commit, if anything has come in since the last call."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Logic with its topics. Task n owns partition n of every input, and reads the whole of every feed.
+
+    A record is handled after all that was committed before it to the feeds listed earlier. The
+    inputs come last, after the feeds and after the followed stage has caught up with its own inputs.
+    """
+
+    name: str
+    logic: Callable[[Context], Logic]
+    inputs: Sequence[Topic[Any]]
+    feeds: Sequence[Topic[Any]] = ()
+    # Feeds that another stage answers for: what is wrong with their records is dead-lettered there.
+    borrowed: Sequence[Topic[Any]] = ()
+    follows: "Stage | None" = None
+    bulk: bool = False
