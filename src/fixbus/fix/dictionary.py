@@ -78,11 +78,6 @@ class Layout:
                 self.required.append(member)
         return member
 
-    def tags(self) -> set[int]:
-        """Of the members, and of their groups at every depth."""
-        groups = [member.group for member in self.members.values() if member.group is not None]
-        return set(self.members).union(*[group.tags() for group in groups])
-
 
 class Dictionary:
     def __init__(self, table: dict[str, Any]) -> None:

@@ -27,12 +27,15 @@ cdef class Message:
     @cython.locals(index=int)
     cpdef bytes get(self, int tag)
     @cython.locals(index=int)
+    cpdef str text(self, int tag)
+    @cython.locals(index=int)
     cpdef object number(self, int tag)
     @cython.locals(index=int)
     cpdef object timestamp(self, int tag)
     @cython.locals(index=int)
     cpdef int entry_end(self, int start, int counter) except -1
-    @cython.locals(start=int, stop=int)
+    @cython.locals(start=int, end=int)
+    cdef list _spans(self, int counter)
     cdef list _nodes(self, int index, int end)
     @cython.locals(size=int, needed=int, at=int, count=int, start=int, tag=int)
     cdef void _split(self, bytes data) except *

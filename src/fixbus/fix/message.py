@@ -102,20 +102,29 @@ class Message:
             index = self.nexts[index]
         return index
 
+    def entries(self, counter_tag: int) -> list[tuple[int, int]]:
+        """The start and end of each entry of a group that is outside any other."""
+        counter = self.find(counter_tag)
+        return self._spans(counter) if counter >= 0 else []
+
+    def _spans(self, counter: int) -> list[tuple[int, int]]:
+        spans = []
+        start = counter + 1
+        while start < self.nexts[counter]:
+            end = self.entry_end(start, counter)
+            spans.append((start, end))
+            start = end
+        return spans
+
     def tree(self) -> list[Node]:
         return self._nodes(0, self.count)
 
     def _nodes(self, index: int, end: int) -> list[Node]:
         nodes = []
         while index < end:
-            entries = []
-            start = index + 1
-            while start < self.nexts[index]:
-                stop = self.entry_end(start, index)
-                entries.append(self._nodes(start, stop))
-                start = stop
+            entries = [self._nodes(start, stop) for start, stop in self._spans(index)]
             nodes.append(Node(self.tags[index], self.value(index), tuple(entries)))
-            index = start
+            index = self.nexts[index]
         return nodes
 
     def _allocate(self, size: int) -> None:
@@ -158,7 +167,9 @@ class Message:
         length_tag = self.dictionary.length_tags[tag]
         name = self.dictionary.name(length_tag)
         if not index or self.tags[index - 1] != length_tag:
-            self._note(RejectReason.REQUIRED_TAG_MISSING, length_tag, f"{name} must come just before its data")
+            self._note(
+                RejectReason.REQUIRED_TAG_MISSING, length_tag, f"{name} must come just before its data"
+            )
             return 0
         try:
             length = read_digits(self.data, self.starts[index - 1], self.ends[index - 1])

@@ -45,6 +45,7 @@ class Trade(MarketEvent):
     md_entry_px: Number | None = tag(270)
     md_entry_size: Number | None = tag(271)
     trade_id: str | None = tag(1003)
+    md_entry_id: str | None = tag(278)  # names the trade where trade_id does not
     aggressor_side: str | None = tag(2446)
     trade_condition: str | None = tag(277)
     parties: list[Party] = group(453)

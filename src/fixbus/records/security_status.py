@@ -2,7 +2,16 @@
 
 from enum import IntEnum
 
-from fixbus.records.base import BusinessMessageReject, FixRecord, Int, Number, Request, Response, Timestamp, tag
+from fixbus.records.base import (
+    BusinessMessageReject,
+    FixRecord,
+    Int,
+    Number,
+    Request,
+    Response,
+    Timestamp,
+    tag,
+)
 from fixbus.records.instruments import DescribedInstrument
 
 

@@ -91,6 +91,10 @@ class Logic:
         """False skips a feed record undecoded."""
         return True
 
+    def answers_for(self, topic: Topic[Any], key: bytes | None) -> bool:
+        """Whether this is the one task that dead-letters a feed record with this key."""
+        return self.context.partition == 0
+
     def failed(self, topic: Topic[Any], record: Any, reason: str) -> None:
         """The handling of an input record was undone. This is the place to tell whoever sent it."""
 
@@ -113,7 +117,11 @@ class Stage:
     logic: Callable[[Context], Logic]
     inputs: Sequence[Topic[Any]]
     feeds: Sequence[Topic[Any]] = ()
-    # Feeds that another stage answers for: what is wrong with their records is dead-lettered there.
+    # Those of the feeds whose unusable records another stage dead-letters.
     borrowed: Sequence[Topic[Any]] = ()
     follows: "Stage | None" = None
     bulk: bool = False
+
+    @property
+    def changelog(self) -> str:
+        return f"internal.{self.name}.changelog"

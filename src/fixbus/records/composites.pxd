@@ -1,0 +1,66 @@
+cimport cython
+from fixbus.fix.buffer cimport Buffer
+from fixbus.fix.values cimport int64
+from fixbus.records.scalars cimport Cursor, Kind, put_long
+
+cdef object _new, _new_tuple, _set
+
+cdef class Optional(Kind):
+    cdef readonly Kind kind
+    @cython.locals(branch=int64)
+    cdef bint present(self, Cursor cursor) except -1
+    cdef void write(self, Buffer out, object value) except *
+    cdef object read(self, Cursor cursor)
+    cdef void skip(self, Cursor cursor) except *
+
+cdef class Null(Kind):
+    cdef void write(self, Buffer out, object value) except *
+    cdef object read(self, Cursor cursor)
+    cdef void skip(self, Cursor cursor) except *
+
+cdef class Union(Kind):
+    cdef readonly list classes, kinds
+    @cython.locals(branch=int64)
+    cdef int64 branch(self, Cursor cursor) except *
+    @cython.locals(branch=int, kind=Kind)
+    cdef void write(self, Buffer out, object value) except *
+    @cython.locals(kind=Kind)
+    cdef object read(self, Cursor cursor)
+    @cython.locals(kind=Kind)
+    cdef void skip(self, Cursor cursor) except *
+
+cdef class Array(Kind):
+    cdef readonly Kind kind
+    cdef void write(self, Buffer out, object value) except *
+    @cython.locals(count=int64, _=int64, items=list)
+    cdef object read(self, Cursor cursor)
+    @cython.locals(count=int64, _=int64)
+    cdef void skip(self, Cursor cursor) except *
+
+cdef class Tuple(Kind):
+    cdef readonly object model
+    cdef readonly list names, kinds
+    @cython.locals(index=Py_ssize_t, kind=Kind)
+    cdef void write(self, Buffer out, object value) except *
+    @cython.locals(kind=Kind, values=list)
+    cdef object read(self, Cursor cursor)
+    @cython.locals(kind=Kind)
+    cdef void skip(self, Cursor cursor) except *
+
+cdef class Model(Tuple):
+    @cython.locals(index=Py_ssize_t, kind=Kind, values=dict)
+    cdef void write(self, Buffer out, object value) except *
+    @cython.locals(index=Py_ssize_t, kind=Kind, values=dict)
+    cdef object read(self, Cursor cursor)
+
+cdef class Row(Tuple):
+    cdef list others
+    @cython.locals(index=Py_ssize_t, column=Py_ssize_t, kind=Kind)
+    cdef void write(self, Buffer out, object value) except *
+    @cython.locals(index=Py_ssize_t, kind=Kind, values=list)
+    cdef object read(self, Cursor cursor)
+
+@cython.locals(out=Buffer)
+cpdef bytes dump(Kind kind, bytes prefix, object value)
+@cython.locals(cursor=Cursor)
+cpdef object load(Kind kind, bytes data, Py_ssize_t start)

@@ -1,0 +1,105 @@
+"""Says a message in another FIX version. Records are in the terms of the newest."""
+
+from fixbus.fix.dictionary import Definition, Dictionary, Layout
+from fixbus.fix.fields import Node
+from fixbus.fix.tags import Tag
+from fixbus.fix.values import read_timestamp, spell_timestamp
+from fixbus.fix.versions import LATEST, Version
+
+_HALT_LETTERS = {b"0": b"D", b"1": b"E", b"2": b"I", b"3": b"M", b"4": b"P", b"5": b"X"}
+_HALT_NUMBERS = {letter: number for number, letter in _HALT_LETTERS.items()}
+
+# What is said in place of a code that a version lacks. Any other such code is left out.
+_OLDER_CODES = {
+    Tag.HALT_REASON: _HALT_LETTERS,
+    Tag.SECURITY_TRADING_STATUS: {
+        **dict.fromkeys((b"21", b"22", b"26"), b"18"),  # pre-open, rotation, post-close: not available
+        **dict.fromkeys((b"23", b"24", b"25", b"27"), b"17"),  # fast, crossing, no-cancel: ready to trade
+    },
+    Tag.BUSINESS_REJECT_REASON: dict.fromkeys((b"6", b"7", b"8", b"9", b"10", b"18"), b"0"),
+}
+
+
+def modernize(nodes: list[Node]) -> list[Node]:
+    """Respell the fields that the newest version says otherwise: HaltReason and MaturityDay."""
+    values = {node.tag: node.value for node in nodes}
+    month = values.get(Tag.MATURITY_MONTH_YEAR, b"")
+    modern = []
+    for node in nodes:
+        if node.tag == Tag.HALT_REASON:
+            node = Node(node.tag, _HALT_NUMBERS.get(node.value, node.value))
+        elif node.tag == Tag.MATURITY_DAY and month and Tag.MATURITY_DATE not in values:
+            node = Node(Tag.MATURITY_DATE, month[:6] + node.value.zfill(2))
+        modern.append(node._replace(entries=tuple(modernize(entry) for entry in node.entries)))
+    return modern
+
+
+class Dialect:
+    """One version's way to say things. A lenient one carries private tags and codes through."""
+
+    def __init__(self, version: Version, strict: bool = False, dictionary: Dictionary | None = None) -> None:
+        self.version = version
+        self.strict = strict
+        self.dictionary = dictionary or version.dictionary
+        self.is_native = self.dictionary is LATEST.dictionary and not strict
+
+    def restate(self, nodes: list[Node], source: Layout, target: Layout) -> list[Node]:
+        """The fields that `target` can hold, in its order. A private tag stays behind its predecessor."""
+        if Tag.MATURITY_DAY in target.members:
+            nodes = _with_maturity_day(nodes)
+        ranked = []
+        rank = -1
+        for node in nodes:
+            member = target.members.get(node.tag)
+            known = source.members.get(node.tag)
+            if member is None:
+                if known is None and not self.strict and b"\x01" not in node.value:
+                    ranked.append((rank, node))
+            elif member.group is not None and known is not None and known.group is not None:
+                entries = [self.restate(entry, known.group, member.group) for entry in node.entries]
+                whole = tuple(entry for entry in entries if entry and entry[0].tag == member.group.first_tag)
+                if whole or not entries:
+                    ranked.append((member.rank, Node(node.tag, b"%d" % len(whole), whole)))
+            elif not node.entries and (value := self._value(node.value, member.definition)):
+                rank = member.rank
+                ranked.append((rank, Node(node.tag, value)))
+        symbol = target.members.get(Tag.SYMBOL)
+        if symbol is not None and symbol.required and all(node.tag != Tag.SYMBOL for node in nodes):
+            ranked.append((symbol.rank, Node(Tag.SYMBOL, b"[N/A]")))
+        return [node for _, node in sorted(ranked, key=lambda pair: pair[0])]
+
+    def _value(self, value: bytes, field: Definition) -> bytes | None:
+        if field.type == "timestamp" and self.version.fraction_digits < 9:
+            digits = self.version.fraction_digits if b"." in value else 0
+            return spell_timestamp(read_timestamp(value, 0, len(value)), digits)
+        newest = LATEST.dictionary.fields.get(field.tag, field)
+        if newest.type != "list":
+            return self._code(value, field, newest)
+        codes = [code for item in value.split() if (code := self._code(item, field, newest))]
+        return b" ".join(codes if field.type == "list" else codes[:1])
+
+    def _code(self, code: bytes, field: Definition, newest: Definition) -> bytes | None:
+        if not field.allows(code):
+            if older := _OLDER_CODES.get(field.tag, {}).get(code):
+                return older
+            if self.strict or code in newest.codes:
+                return None
+        try:
+            field.format.check(code, 0, len(code), True)
+        except (ValueError, OverflowError):
+            return None
+        return code
+
+
+def _with_maturity_day(nodes: list[Node]) -> list[Node]:
+    """FIX 4.2 and older have a month and a day where later versions have a date."""
+    values = {node.tag: node.value for node in nodes}
+    month, date = values.get(Tag.MATURITY_MONTH_YEAR, b""), values.get(Tag.MATURITY_DATE, b"")
+    others = [node for node in nodes if node.tag not in {Tag.MATURITY_MONTH_YEAR, Tag.MATURITY_DATE}]
+    if not month and not date:
+        return nodes
+    others.append(Node(Tag.MATURITY_MONTH_YEAR, (month or date)[:6]))
+    day = (date if date.startswith(month[:6]) and date else month)[6:]
+    if day.isdigit() and Tag.MATURITY_DAY not in values:
+        others.append(Node(Tag.MATURITY_DAY, b"%d" % int(day)))
+    return others

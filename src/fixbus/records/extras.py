@@ -1,0 +1,44 @@
+"""Fields that have no name in a record, as FIX text."""
+
+from collections.abc import Iterable
+
+from fixbus.fix.dictionary import Dictionary
+from fixbus.fix.faults import Invalid, RejectReason
+from fixbus.fix.message import Message
+from fixbus.fix.tags import SECRET_TAGS, SESSION_TAGS
+from fixbus.fix.values import read_text
+from fixbus.records.base import FixField
+
+
+def to_wire(fields: Iterable[FixField], dictionary: Dictionary) -> bytes:
+    """A data field gets its true length before it. In any other, a separator becomes a space."""
+    parts: list[bytes] = []
+    previous = 0
+    for field in fields:
+        if field.tag in SESSION_TAGS or field.tag <= 0:
+            text = f"{dictionary.name(field.tag)} cannot be given in a record"
+            raise Invalid(RejectReason.TAG_NOT_IN_MESSAGE, field.tag, text)
+        value = field.value.encode() if isinstance(field.value, str) else field.value
+        if length_tag := dictionary.length_tags.get(field.tag):
+            if previous == length_tag:
+                parts.pop()
+            parts.append(b"%d=%d\x01" % (length_tag, len(value)))
+        else:
+            value = value.replace(b"\x01", b" ")
+        parts.append(b"%d=%b\x01" % (field.tag, value))
+        previous = field.tag
+    return b"".join(parts)
+
+
+def from_wire(message: Message) -> list[FixField]:
+    """Every field but the session's own and passwords."""
+    data_tags = message.dictionary.length_tags
+    return [
+        FixField(tag=tag, value=message.value(index) if tag in data_tags else read_text(message.value(index)))
+        for index in range(message.count)
+        if (tag := message.tags[index]) not in SESSION_TAGS and tag not in SECRET_TAGS
+    ]
+
+
+def value_of(fields: Iterable[FixField], tag: int) -> str | None:
+    return next((field.value for field in fields if field.tag == tag and isinstance(field.value, str)), None)

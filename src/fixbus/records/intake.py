@@ -1,0 +1,148 @@
+"""Which records an incoming FIX message becomes, and on which topics."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from fixbus.fix.faults import BusinessReason, Unwanted
+from fixbus.fix.message import Message
+from fixbus.fix.tags import MsgType, Tag
+from fixbus.records import topics
+from fixbus.records.base import Record
+from fixbus.records.codec import codec
+from fixbus.records.extras import value_of
+from fixbus.records.instruments import Listing, SecurityDefinition
+from fixbus.records.market_entries import market_events
+from fixbus.records.topics import Topic
+from fixbus.records.translator import Translator
+
+_NO_RELATED_SYM, _SECURITY_LIST_ID, _MARKET_ID, _MARKET_SEGMENT_ID = 146, 1465, 1301, 1300
+_FILL_TYPES = frozenset({b"F", b"G", b"H", b"1", b"2"})
+_AMENDING_TRANS_TYPES = frozenset({b"1", b"2"})
+_STATUS_TRANS_TYPE = b"3"
+
+REQUEST_TOPICS: dict[str, Topic[Any]] = {
+    topic.model.msg_type: topic
+    for topic in (
+        topics.STATISTICS_REQUESTS,
+        topics.MARKET_REQUESTS,
+        topics.AGGREGATION_REQUESTS,
+        topics.STATUS_REQUESTS,
+    )
+}
+
+
+class Publication(NamedTuple):
+    topic: Topic[Any]
+    key: bytes
+    value: bytes
+
+
+def publication(topic: Topic[Any], record: Record) -> Publication:
+    return Publication(topic, topic.key(record).encode(), codec(topic.model).encode(record))
+
+
+class Intake:
+    """Its methods take a valid message, and raise Invalid or Unwanted. Not for two threads at once."""
+
+    def __init__(self) -> None:
+        self._translator = Translator()
+        self._feeds: dict[str, Callable[[Message], list[Publication]]] = {
+            MsgType.EXECUTION_REPORT: self._fill,
+            MsgType.MARKET_DATA_INCREMENT: self._market_data,
+            MsgType.MARKET_DATA_SNAPSHOT: self._market_data,
+            MsgType.SECURITY_STATUS: self._status,
+            MsgType.MARKET_DEFINITION: self._market,
+            MsgType.MARKET_DEFINITION_UPDATE: self._market,
+            MsgType.SECURITY_DEFINITION: self._definition,
+            MsgType.SECURITY_LIST: self._security_list,
+        }
+        self.feed_types = frozenset(self._feeds)
+
+    def request(self, message: Message, client: str, logon: int | None) -> Publication:
+        topic = REQUEST_TOPICS[message.msg_type]
+        if message.msg_type == MsgType.SECURITY_STATUS_REQUEST:
+            _check_derivative_terms(message)
+        message = self._translator.modernized(message)
+        value = self._translator.to_avro(message, topic.model, {"client": client, "logon": logon})
+        return Publication(topic, client.encode(), value)
+
+    def feed(self, message: Message) -> list[Publication]:
+        """None or more: order status and depth below the top of the book belong to no feed."""
+        return self._feeds[message.msg_type](self._translator.modernized(message))
+
+    def _fill(self, message: Message) -> list[Publication]:
+        trans_type, exec_type = message.get(Tag.EXEC_TRANS_TYPE), message.get(Tag.EXEC_TYPE)
+        if trans_type not in _AMENDING_TRANS_TYPES:
+            traded = (
+                exec_type in _FILL_TYPES if exec_type else (message.get(Tag.LAST_QTY) or b"").strip(b"0.")
+            )
+            if not traded or trans_type == _STATUS_TRANS_TYPE:
+                return []
+        account = (
+            message.text(Tag.ACCOUNT)
+            or message.text(Tag.CLIENT_ID)
+            or message.text(Tag.DELIVER_TO_COMP_ID)
+            or message.text(Tag.TARGET_COMP_ID)
+        )
+        if account is None:
+            raise Unwanted(BusinessReason.CONDITIONAL_FIELD_MISSING, "a fill needs Account(1)")
+        given = {"account": account, "transact_time": message.timestamp(Tag.SENDING_TIME)}
+        value = self._translator.to_avro(message, topics.FILLS.model, given)
+        return [Publication(topics.FILLS, account.encode(), value)]
+
+    def _market_data(self, message: Message) -> list[Publication]:
+        return [_named(topic, event) for topic, event in market_events(self._translator, message)]
+
+    def _status(self, message: Message) -> list[Publication]:
+        return [_named(topics.STATUSES, self._translator.to_record(message, topics.STATUSES.model))]
+
+    def _market(self, message: Message) -> list[Publication]:
+        return [publication(topics.MARKETS, self._translator.to_record(message, topics.MARKETS.model))]
+
+    def _definition(self, message: Message) -> list[Publication]:
+        definition = self._translator.to_record(message, SecurityDefinition)
+        return [_named(topics.INSTRUMENTS, _listed(definition, message))]
+
+    def _security_list(self, message: Message) -> list[Publication]:
+        list_id = message.text(_SECURITY_LIST_ID)
+        definitions = [
+            self._translator.to_record(
+                message, SecurityDefinition, start, end, security_list_ids=[list_id] if list_id else []
+            )
+            for start, end in message.entries(_NO_RELATED_SYM)
+        ]
+        return [_named(topics.INSTRUMENTS, _listed(definition, message)) for definition in definitions]
+
+
+def _named(topic: Topic[Any], record: Record) -> Publication:
+    if not topic.key(record):
+        raise Unwanted(BusinessReason.CONDITIONAL_FIELD_MISSING, "Symbol(55) or SecurityID(48) is required")
+    return publication(topic, record)
+
+
+def _listed(definition: SecurityDefinition, message: Message) -> SecurityDefinition:
+    """A market that stands beside a definition, or above a list of them, is where it trades."""
+    market = value_of(definition.extra, _MARKET_ID) or message.text(_MARKET_ID)
+    if definition.market_segments or not market:
+        return definition
+    segment = value_of(definition.extra, _MARKET_SEGMENT_ID) or message.text(_MARKET_SEGMENT_ID)
+    return definition.model_copy(
+        update={"market_segments": [Listing(market_id=market, market_segment_id=segment)]}
+    )
+
+
+def _check_derivative_terms(message: Message) -> None:
+    """The versions that have MaturityDay(205) say which terms must name a future or an option."""
+    if Tag.MATURITY_DAY not in message.layout.members:
+        return
+    needed: dict[bytes | None, list[int]] = {
+        b"FUT": [Tag.MATURITY_MONTH_YEAR],
+        b"OPT": [Tag.MATURITY_MONTH_YEAR, Tag.PUT_OR_CALL, Tag.STRIKE_PRICE],
+    }
+    by_day = [Tag.MATURITY_MONTH_YEAR] if message.get(Tag.MATURITY_DAY) else []
+    for tag in needed.get(message.get(Tag.SECURITY_TYPE), by_day):
+        if message.get(tag) is None:
+            text = f"{message.dictionary.name(tag)} is required to name this instrument"
+            raise Unwanted(
+                BusinessReason.CONDITIONAL_FIELD_MISSING, text, message.text(Tag.SECURITY_STATUS_REQ_ID)
+            )

@@ -1,0 +1,131 @@
+"""Turns the entries of a market data message (W or X) into trades and top-of-book quotes."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from fixbus.fix.faults import Invalid, RejectReason
+from fixbus.fix.message import Message
+from fixbus.fix.tags import MsgType, Tag
+from fixbus.fix.values import DAY, FIRST_TIME, LAST_TIME, UNIT, read_date, read_time
+from fixbus.records import topics
+from fixbus.records.base import from_units
+from fixbus.records.extras import value_of
+from fixbus.records.instruments import Instrument
+from fixbus.records.market_data import EntryType, MarketEvent, Quote, Trade, UpdateAction
+from fixbus.records.topics import Topic
+from fixbus.records.translator import Translator
+
+_NO_MD_ENTRIES, _ENTRY_TYPE, _ENTRY_DATE, _ENTRY_TIME, _ENTRY_REF_ID = 268, 269, 272, 273, 280
+_LEVEL_TAGS = (1023, 290)  # MDPriceLevel, MDEntryPositionNo
+_SIDES: dict[str, str] = {EntryType.BID: "bid", EntryType.OFFER: "offer"}
+_PRICE_TYPES = set(EntryType) - {EntryType.BID, EntryType.OFFER, EntryType.EMPTY_BOOK}
+_REMOVALS = {UpdateAction.DELETE, "3", "4"}  # delete, delete thru, delete from
+_IDENTITY = list(Instrument.model_fields)
+_SHARED = [name for name in MarketEvent.model_fields if name != "extra"]
+
+
+def market_events(translator: Translator, message: Message) -> Iterator[tuple[Topic[Any], MarketEvent]]:
+    books: dict[tuple[Any, ...], list[Trade]] = {}
+    for entry in _entries(translator, message):
+        if entry.md_entry_type in _PRICE_TYPES:
+            yield topics.TRADES, entry
+        elif entry.md_entry_type in _SIDES or entry.md_entry_type == EntryType.EMPTY_BOOK:
+            book = (*(getattr(entry, name) for name in _IDENTITY), entry.market_id, entry.market_segment_id)
+            books.setdefault(book, []).append(entry)
+    quotes = _snapshot if message.msg_type == MsgType.MARKET_DATA_SNAPSHOT else _increments
+    for entries in books.values():
+        for quote in quotes(entries):
+            yield topics.QUOTES, quote
+
+
+def _entries(translator: Translator, message: Message) -> Iterator[Trade]:
+    """Each entry with its time, and with what it leaves to the message or to the entry before it."""
+    counter = message.find(_NO_MD_ENTRIES)
+    if counter < 0:
+        return
+    before = translator.to_record(message, MarketEvent, 0, counter)
+    after = translator.to_record(message, MarketEvent, message.nexts[counter])
+    shared = {name: getattr(before, name) for name in _SHARED} | _given(after, _SHARED)
+    identity = {name: shared.pop(name) for name in _IDENTITY}
+    sent = message.timestamp(Tag.SENDING_TIME)
+    for start, end in message.entries(_NO_MD_ENTRIES):
+        if all(message.tags[index] != _ENTRY_TYPE for index in range(start, end)):
+            continue  # only a book of orders, which is not kept, could say what it is
+        entry = translator.to_record(message, Trade, start, end, **shared)
+        if entry.instrument_key:
+            identity = {name: getattr(entry, name) for name in _IDENTITY}
+        time = _time(entry, sent)
+        if time is None and (
+            entry.md_update_action == UpdateAction.NEW or entry.md_entry_type not in _PRICE_TYPES
+        ):
+            time = sent
+        entry_id = value_of(entry.extra, _ENTRY_REF_ID) or entry.md_entry_id
+        yield entry.model_copy(
+            update=identity | _given(entry, _IDENTITY) | {"transact_time": time, "md_entry_id": entry_id}
+        )
+
+
+def _given(record: Instrument, names: list[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(record, name)) is not None}
+
+
+def _time(entry: Trade, sent: int | None) -> int | None:
+    date, time = value_of(entry.extra, _ENTRY_DATE), value_of(entry.extra, _ENTRY_TIME)
+    if time is None and (date is None or entry.transact_time is not None):
+        return entry.transact_time
+    try:
+        of_day = read_time(time.encode(), 0, len(time)) if time else 0
+        if date is not None:
+            return min(max(read_date(date.encode(), 0, len(date)) * DAY + of_day, FIRST_TIME), LAST_TIME)
+    except (ValueError, OverflowError):
+        raise Invalid(
+            RejectReason.BAD_FORMAT, _ENTRY_TIME, "an entry's date or time cannot be read"
+        ) from None
+    if entry.transact_time is not None or sent is None:
+        return entry.transact_time
+    # With no date, it is the last such time before sending, give or take a clock that runs ahead.
+    latest = min(sent + DAY // 24, LAST_TIME)
+    return max(latest - (latest - of_day) % DAY, FIRST_TIME)
+
+
+def _quote(entry: Trade, sides: dict[str, Decimal | None]) -> Quote:
+    return Quote.model_construct(None, **{name: getattr(entry, name) for name in _SHARED}, **sides)
+
+
+def _snapshot(entries: list[Trade]) -> Iterator[Quote]:
+    """A snapshot is the whole book, so a side without entries is empty."""
+    sides: dict[str, Decimal | None] = {}
+    for entry_type, side in _SIDES.items():
+        levels = [(e.md_entry_px, e.md_entry_size) for e in entries if e.md_entry_type == entry_type]
+        prices = [price for price, size in levels if price is not None and size != 0]
+        best = (max if entry_type == EntryType.BID else min)(prices, default=None)
+        sizes = [Fraction(size) for price, size in levels if price == best and size is not None]
+        sides[f"{side}_px"] = best
+        sides[f"{side}_size"] = Decimal(0) if best is None else from_units(int(sum(sizes) * UNIT)) or None
+    yield _quote(max(entries, key=lambda entry: entry.transact_time or 0), sides)
+
+
+def _increments(entries: list[Trade]) -> Iterator[Quote]:
+    """Changes to the top level. A bid and an offer of the same moment make one quote."""
+    sides: dict[str, Decimal | None] = {}
+    last = entries[0]
+    for entry in entries:
+        if any((value_of(entry.extra, tag) or "1").lstrip("0") not in {"", "1"} for tag in _LEVEL_TAGS):
+            continue
+        side = _SIDES.get(entry.md_entry_type)
+        change: dict[str, Decimal | None]
+        if side is None:
+            change = {"bid_size": Decimal(0), "offer_size": Decimal(0)}
+        elif entry.md_update_action in _REMOVALS:
+            change = {f"{side}_size": Decimal(0)}
+        else:
+            change = {f"{side}_px": entry.md_entry_px, f"{side}_size": entry.md_entry_size}
+        if sides and (sides.keys() & change or entry.transact_time != last.transact_time):
+            yield _quote(last, sides)
+            sides = {}
+        sides |= change
+        last = entry
+    if sides:
+        yield _quote(last, sides)

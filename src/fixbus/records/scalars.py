@@ -1,0 +1,219 @@
+"""Each kind of single value: in Avro, in Python, and as FIX text."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from fixbus.fix.buffer import Buffer
+from fixbus.fix.values import (
+    is_ascii,
+    read_date,
+    read_decimal,
+    read_int,
+    read_text,
+    read_time,
+    read_timestamp,
+    spell_decimal,
+    to_units,
+    write_date,
+    write_time,
+    write_timestamp,
+)
+
+_EPOCH_DAY = date(1970, 1, 1).toordinal()
+_MOST_UNITS = 10**38
+
+
+class Cursor:
+    """Reads Avro's primitives. Past the end it raises IndexError."""
+
+    def __init__(self, data: bytes, at: int) -> None:
+        self.data = data
+        self.at = at
+
+    def number(self) -> int:
+        bits = shift = 0
+        while shift < 64:
+            byte = self.data[self.at]
+            self.at += 1
+            bits |= (byte & 127) << shift
+            if byte < 128:
+                half = (bits >> 1) & 0x7FFF_FFFF_FFFF_FFFF
+                return -half - 1 if bits & 1 else half
+            shift += 7
+        raise ValueError("a number has more than 64 bits")
+
+    def skip_bytes(self) -> int:
+        """Pass a string or bytes, and return where they start."""
+        length = self.number()
+        if not 0 <= length <= len(self.data) - self.at:
+            raise IndexError
+        self.at += length
+        return self.at - length
+
+    def take_bytes(self) -> bytes:
+        start = self.skip_bytes()
+        return self.data[start : self.at]
+
+    def block(self) -> int:
+        """How many items the next block of an array has; 0 at its end."""
+        count = self.number()
+        if count < 0:
+            self.number()  # the block's size in bytes
+            return -count
+        return count
+
+
+def put_long(out: Buffer, number: int) -> None:
+    bits = number if number >= 0 else ~number
+    bits = bits << 1 | (number < 0)
+    while bits > 127:
+        out.put(bits & 127 | 128)
+        bits >>= 7
+    out.put(bits)
+
+
+def put_bytes(out: Buffer, data: bytes) -> None:
+    put_long(out, len(data))
+    out.append(data)
+
+
+def _put_big(out: Buffer, number: int) -> None:
+    put_bytes(out, number.to_bytes(number.bit_length() // 8 + 1, signed=True))
+
+
+class Kind:
+    """An Avro type. This one, the base of all, is a long."""
+
+    def write(self, out: Buffer, value: Any) -> None:
+        if not -0x8000_0000_0000_0000 <= value <= 0x7FFF_FFFF_FFFF_FFFF:
+            raise OverflowError(f"{value} has more than 64 bits")
+        put_long(out, value)
+
+    def read(self, cursor: Cursor) -> Any:
+        return cursor.number()
+
+    def skip(self, cursor: Cursor) -> None:
+        cursor.number()
+
+    def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
+        put_long(out, read_int(data, start, end))
+
+    def to_fix(self, cursor: Cursor, out: Buffer) -> None:
+        out.append(b"%d" % cursor.number())
+
+
+class Boolean(Kind):
+    def write(self, out: Buffer, value: Any) -> None:
+        out.put(1 if value else 0)
+
+    def read(self, cursor: Cursor) -> Any:
+        return cursor.number() != 0
+
+    def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
+        if end - start != 1 or (data[start] != ord("Y") and data[start] != ord("N")):
+            raise ValueError
+        out.put(data[start] == ord("Y"))
+
+    def to_fix(self, cursor: Cursor, out: Buffer) -> None:
+        out.put(ord("Y") if cursor.number() else ord("N"))
+
+
+class Timestamp(Kind):
+    def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
+        put_long(out, read_timestamp(data, start, end))
+
+    def to_fix(self, cursor: Cursor, out: Buffer) -> None:
+        write_timestamp(out, cursor.number(), -1)
+
+
+class TimeOfDay(Kind):
+    def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
+        put_long(out, read_time(data, start, end))
+
+    def to_fix(self, cursor: Cursor, out: Buffer) -> None:
+        write_time(out, cursor.number(), -1)
+
+
+class Date(Kind):
+    def write(self, out: Buffer, value: Any) -> None:
+        put_long(out, value.toordinal() - _EPOCH_DAY)
+
+    def read(self, cursor: Cursor) -> Any:
+        return date.fromordinal(_EPOCH_DAY + cursor.number())
+
+    def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
+        put_long(out, read_date(data, start, end))
+
+    def to_fix(self, cursor: Cursor, out: Buffer) -> None:
+        write_date(out, cursor.number())
+
+
+class Bytes(Kind):
+    def write(self, out: Buffer, value: Any) -> None:
+        put_bytes(out, value)
+
+    def read(self, cursor: Cursor) -> Any:
+        return cursor.take_bytes()
+
+    def skip(self, cursor: Cursor) -> None:
+        cursor.skip_bytes()
+
+    def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
+        put_long(out, end - start)
+        out.copy(data, start, end)
+
+
+class Text(Bytes):
+    def write(self, out: Buffer, value: Any) -> None:
+        text: str = value
+        put_bytes(out, text.encode())
+
+    def read(self, cursor: Cursor) -> Any:
+        start = cursor.skip_bytes()
+        return cursor.data[start : cursor.at].decode()
+
+    def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
+        if is_ascii(data, start, end):
+            Bytes.from_fix(self, out, data, start, end)
+        else:
+            put_bytes(out, read_text(data[start:end]).encode())
+
+    def to_fix(self, cursor: Cursor, out: Buffer) -> None:
+        for index in range(cursor.skip_bytes(), cursor.at):
+            byte = cursor.data[index]
+            out.put(ord(" ") if byte == 1 else byte)  # text must not end its own field
+
+
+class BigInt(Bytes):
+    def write(self, out: Buffer, value: Any) -> None:
+        _put_big(out, value)
+
+    def read(self, cursor: Cursor) -> Any:
+        return int.from_bytes(cursor.take_bytes(), signed=True)
+
+
+class Units(BigInt):
+    """A decimal(38,18), which Python sees as an integer in units of 10^-18."""
+
+    def read(self, cursor: Cursor) -> Any:
+        units = BigInt.read(self, cursor)
+        if abs(units) >= _MOST_UNITS:
+            raise ValueError("a decimal has more than 38 digits")
+        return units
+
+    def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
+        _put_big(out, read_decimal(data, start, end))
+
+    def to_fix(self, cursor: Cursor, out: Buffer) -> None:
+        out.append(spell_decimal(Units.read(self, cursor)).encode())
+
+
+class Number(Units):
+    """A decimal(38,18), which Python sees as a Decimal."""
+
+    def write(self, out: Buffer, value: Any) -> None:
+        _put_big(out, to_units(value))
+
+    def read(self, cursor: Cursor) -> Any:
+        return Decimal(spell_decimal(Units.read(self, cursor)))

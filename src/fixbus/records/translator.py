@@ -1,0 +1,81 @@
+"""Whole FIX messages to records, and records to FIX messages in any version."""
+
+from typing import Any, TypeVar
+
+from fixbus.fix.buffer import Buffer
+from fixbus.fix.faults import Invalid, RejectReason
+from fixbus.fix.fields import serialize
+from fixbus.fix.message import Message
+from fixbus.fix.tags import Tag
+from fixbus.fix.versions import LATEST
+from fixbus.records.base import Entry, FixRecord
+from fixbus.records.codec import PREFIX_BYTES, codec
+from fixbus.records.dialect import Dialect, modernize
+from fixbus.records.scalars import Cursor
+from fixbus.records.transcoder import Mapping
+
+E = TypeVar("E", bound=Entry)
+
+
+class Translator:
+    """Not for use by two threads at once."""
+
+    def __init__(self) -> None:
+        self._out = Buffer()
+        self._mappings: dict[type[Entry], Mapping] = {}
+        self._newest = Message(LATEST.dictionary)
+        self._native = Dialect(LATEST)
+
+    def modernized(self, message: Message) -> Message:
+        """The message in the newest version's terms. It is good until the next call on this object."""
+        if message.dictionary is LATEST.dictionary:
+            return message
+        if b"\x01205=" not in message.data and b"\x01327=" not in message.data:
+            return message
+        nodes = [
+            node for node in modernize(message.tree()) if node.tag not in {Tag.BEGIN_STRING, Tag.BODY_LENGTH}
+        ]
+        self._newest.read_body(serialize(nodes))
+        return self._newest
+
+    def to_avro(
+        self, message: Message, model: type[Entry], given: dict[str, Any], start: int = 0, end: int = -1
+    ) -> bytes:
+        """The message, or its fields [start, end), as a record's Kafka value. Raises Invalid."""
+        self._out.size = 0
+        self._out.append(codec(model).prefix)
+        self._mapping(model).to_avro(self._out, message, start, message.count if end < 0 else end, given)
+        return self._out.take()
+
+    def to_record(self, message: Message, model: type[E], start: int = 0, end: int = -1, **given: Any) -> E:
+        return codec(model).decode(self.to_avro(message, model, given, start, end))
+
+    def to_fix(self, record: FixRecord, dialect: Dialect | None = None) -> bytes:
+        """The message from MsgType(35) on, checked. Raises Invalid if FIX cannot say it."""
+        return self.avro_to_fix(type(record), codec(type(record)).encode(record), PREFIX_BYTES, dialect)
+
+    def avro_to_fix(
+        self, model: type[FixRecord], data: bytes, start: int, dialect: Dialect | None = None
+    ) -> bytes:
+        dialect = dialect or self._native
+        self._out.size = 0
+        self._out.append(b"35=%b\x01" % model.msg_type.encode())
+        try:
+            unordered = self._mapping(model).to_fix(Cursor(data, start), self._out)
+        except OverflowError as error:
+            raise Invalid(RejectReason.VALUE_OUT_OF_RANGE, None, str(error)) from None
+        body = self._out.take()
+        self._newest.read_body(body)
+        if dialect.is_native and not unordered:
+            return body
+        layout = dialect.dictionary.layout(model.msg_type)
+        if layout is None:
+            text = f"{dialect.version.name} has no message of type {model.msg_type}"
+            raise Invalid(RejectReason.INVALID_MSG_TYPE, None, text)
+        return serialize(dialect.restate(self._newest.tree(), self._newest.layout, layout))
+
+    def _mapping(self, model: type[Entry]) -> Mapping:
+        if model not in self._mappings:
+            layout = LATEST.dictionary.layout(getattr(model, "msg_type", ""))
+            self._mappings[model] = Mapping(model, layout)
+        return self._mappings[model]

@@ -1,0 +1,154 @@
+"""Runs stages with no broker, for tests: the real logic and codecs, over topics in memory.
+
+It shows what logic does. It proves nothing about exactly-once.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+from fixbus.config import Settings
+from fixbus.fix.message import Message
+from fixbus.fix.values import SECOND, read_text
+from fixbus.fix.versions import LATEST, VERSIONS
+from fixbus.records import topics
+from fixbus.records.base import Record, Response, parse_time
+from fixbus.records.codec import codec
+from fixbus.records.dialect import Dialect
+from fixbus.records.intake import Intake, Publication, publication
+from fixbus.records.system import DeadLetter, SessionEvent
+from fixbus.records.topics import Topic
+from fixbus.records.translator import Translator
+from fixbus.stream.processor import Processor
+from fixbus.stream.service import Expired, Raw, Stage
+
+R = TypeVar("R", bound=Record)
+
+
+class Driver:
+    """Methods that let something happen return the answers that it caused, as FIX text with "|"."""
+
+    def __init__(
+        self, stage: Stage, settings: Settings | None = None, now: str = "2024-01-02T12:00:00Z"
+    ) -> None:
+        self.settings = settings or Settings()
+        self.now: int = parse_time(now)
+        self._stages = [stage.follows, stage] if stage.follows else [stage]
+        self._logs: dict[Topic[Any], list[Raw]] = defaultdict(list)
+        self._first_held: dict[Topic[Any], int] = defaultdict(int)
+        self._read: dict[tuple[str, Topic[Any]], int] = defaultdict(int)
+        self._changelogs: dict[str, dict[bytes, bytes | None]] = defaultdict(dict)
+        self._logons: dict[str, int] = defaultdict(lambda: 1)
+        self._answers: list[str] = []
+        self._intake, self._translator = Intake(), Translator()
+        self._processors: list[Processor] = []
+        self.restart()
+
+    def ask(self, text: str, client: str = "CLIENT") -> list[str]:
+        """Send a request as a FIX client, in its session's version."""
+        message = self._message(text, self._dialect(client))
+        return self._run([self._intake.request(message, client, self._logons[client])])
+
+    def feed(self, text: str, version: str = LATEST.name) -> list[str]:
+        """Send a message as a feed session."""
+        return self._run(self._intake.feed(self._message(text, Dialect(VERSIONS[version]))))
+
+    def publish(self, topic: Topic[R], *records: R | bytes) -> list[str]:
+        """Produce records, or raw values, as a Kafka client."""
+        return self._run(
+            [Publication(topic, b"", r) if isinstance(r, bytes) else publication(topic, r) for r in records]
+        )
+
+    def log_out(self, client: str = "CLIENT") -> list[str]:
+        """End a client's logon. What it asks next comes in a new one."""
+        logon = self._logons[client]
+        self._logons[client] += 1
+        event = SessionEvent(
+            client=client, logon=logon, event="logout", time=self.now, oldest_live_logon=logon + 1
+        )
+        return self.publish(topics.SESSIONS, event)
+
+    def advance(self, seconds: float) -> list[str]:
+        """Move the clock, stopping at each timer."""
+        end = self.now + round(seconds * SECOND)
+        answers = []
+        while self.now < end:
+            timers = [at for processor in self._processors if (at := processor.next_timer()) is not None]
+            self.now = max(self.now, min([end, *timers]))
+            answers += self._run([])
+        return answers
+
+    def restart(self) -> list[str]:
+        """Start again from what was committed."""
+        for processor in self._processors:
+            processor.close()
+        self._processors = [
+            Processor(stage, self.settings, 0, lambda _: 1, self._history) for stage in self._stages
+        ]
+        for processor in self._processors:
+            processor.now = self.now
+            processor.store.load(self._changelogs[processor.stage.name].items())
+            if processor.stage.follows:
+                processor.mirror.load(self._changelogs[processor.stage.follows.name].items())
+            processor.start()
+        return self._run([])
+
+    def expire(self, topic: Topic[Any]) -> None:
+        """Drop all that a topic holds, as retention would."""
+        self._first_held[topic] = len(self._logs[topic])
+
+    def records(self, topic: Topic[R]) -> list[R]:
+        return [codec(topic.model).decode(raw.value) for raw in self._logs[topic]]
+
+    @property
+    def dead_letters(self) -> list[DeadLetter]:
+        return self.records(topics.DEAD_LETTERS)
+
+    def _dialect(self, client: str) -> Dialect:
+        session = self.settings.session_of.get(client)
+        return Dialect(VERSIONS[session.version], session.strict) if session else Dialect(LATEST)
+
+    def _message(self, text: str, dialect: Dialect) -> Message:
+        message = Message(dialect.dictionary, dialect.strict)
+        message.read_body(text.rstrip("|").replace("|", "\x01").encode() + b"\x01")
+        return message
+
+    def _history(self, topic: Topic[Any], partition: int, start: int, end: int) -> Iterator[Raw]:
+        if start < self._first_held[topic]:
+            raise Expired(f"{topic.name} no longer holds offset {start}")
+        return iter(self._logs[topic][start:end])
+
+    def _append(self, publications: list[Publication]) -> None:
+        for topic, key, value in publications:
+            self._logs[topic].append(Raw(0, len(self._logs[topic]), self.now, key or None, value))
+            if issubclass(topic.model, Response):
+                response: Any = codec(topic.model).decode(value)
+                text = self._translator.to_fix(response.body, self._dialect(response.client))
+                self._answers.append(read_text(text[:-1]).replace("\x01", "|"))
+
+    def _run(self, publications: list[Publication]) -> list[str]:
+        self._append(publications)
+        changes: dict[bytes, bytes | None] = {}
+        for processor in self._processors:
+            changes = self._step(processor, changes)
+        answers, self._answers = self._answers, []
+        return answers
+
+    def _step(self, processor: Processor, upstream: dict[bytes, bytes | None]) -> dict[bytes, bytes | None]:
+        stage = processor.stage
+        processor.now = self.now
+        if upstream:
+            processor.follow(list(upstream.items()))
+        for topic in (*stage.feeds, *stage.inputs):
+            if unread := self._logs[topic][self._read[stage.name, topic] :]:
+                self._read[stage.name, topic] += len(unread)
+                processor.process(topic, unread)
+        processor.settle()
+        processor.run_timers()
+        while (at := processor.next_timer()) is not None and at <= self.now:
+            processor.run_timers()
+        changes = processor.store.take_changes()
+        self._changelogs[stage.name] |= changes
+        self._append(processor.outputs)
+        processor.outputs.clear()
+        return changes

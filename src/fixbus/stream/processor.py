@@ -1,0 +1,217 @@
+"""Runs one task's logic over its state. The Kafka task and the test driver both stand on it."""
+
+import heapq
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
+from typing import Any, NamedTuple, TypeVar
+
+from fixbus.config import Settings
+from fixbus.records import topics
+from fixbus.records.base import Record
+from fixbus.records.codec import Unreadable, codec
+from fixbus.records.intake import Publication, publication
+from fixbus.records.system import DeadLetter
+from fixbus.records.topics import Topic
+from fixbus.stream.partitioning import partition_for
+from fixbus.stream.service import Raw, Stage, Unusable
+from fixbus.stream.state import Store, Table, unpack
+
+R = TypeVar("R", bound=Record)
+V = TypeVar("V")
+History = Callable[[Topic[Any], int, int, int], Iterator[Raw]]
+
+MAX_RECORD_BYTES = 15 * 1024 * 1024  # the Avro of the largest FIX message, with room to spare
+
+log = logging.getLogger(__name__)
+
+
+class Counter(NamedTuple):
+    value: int
+
+
+class Processor:
+    """The `Context` of one task. `outputs` and the store's changes are what the next commit holds."""
+
+    def __init__(
+        self,
+        stage: Stage,
+        settings: Settings,
+        partition: int,
+        partitions: Callable[[Topic[Any]], int],
+        history: History,
+    ) -> None:
+        self.stage = stage
+        self.settings = settings
+        self.partition = partition
+        self.history = history
+        self.now = 0
+        self.origin = Raw(partition, 0, 0, None, None)
+        self.store = Store()
+        self.mirror = Store()
+        self.outputs: list[Publication] = []
+        self._partitions = partitions
+        self._counters = self.table("counters", Counter)
+        self._timers: list[tuple[int, int, Callable[[], None]]] = []
+        self._tie_breaker = count()
+        self._unsettled = True
+
+    def start(self) -> None:
+        """Build the logic from state."""
+        self._timers.clear()
+        self._logic = self.stage.logic(self)
+        self._unsettled = True
+
+    def close(self) -> None:
+        self.store.close()
+        self.mirror.close()
+
+    def process(self, topic: Topic[Any], raws: Sequence[Raw]) -> None:
+        is_input = topic in self.stage.inputs
+        if self.stage.bulk and is_input:
+            self._process_bulk(topic, raws)
+        else:
+            if is_input:
+                self.settle()
+            for raw in raws:
+                if is_input or self._logic.wants(topic, raw.key):
+                    self._process_one(topic, raw)
+        self._unsettled = True
+
+    def follow(self, changes: Sequence[tuple[bytes, bytes | None]]) -> None:
+        self.mirror.load(changes)
+        for key, _ in changes:
+            table, *rest = unpack(key)
+            self._logic.upstream_changed(str(table), tuple(rest))
+        self._unsettled = True
+
+    def settle(self) -> None:
+        if self._unsettled:
+            self._attempt_unprompted(self._logic.end_batch)
+            self._unsettled = False
+
+    def next_timer(self) -> int | None:
+        return self._timers[0][0] if self._timers else None
+
+    def run_timers(self) -> None:
+        """Those that are due. One that a timer sets waits for the next batch, so that records get a turn."""
+        due = []
+        while self._timers and self._timers[0][0] <= self.now:
+            due.append(heapq.heappop(self._timers)[2])
+        logic = self._logic
+        for call in due:
+            if self._logic is logic:
+                self._attempt_unprompted(call)
+
+    def _process_one(self, topic: Topic[Any], raw: Raw) -> None:
+        self.origin = raw
+        try:
+            record = codec(topic.model).decode(raw.value)
+            self._check_partition(topic, record, raw)
+        except (Unreadable, Unusable) as error:
+            self._report(topic, raw, error)
+            return
+        if failure := self._attempt(lambda: self._logic.handle(topic, record)):
+            self._report(topic, raw, failure)
+            if topic in self.stage.inputs:
+                reason = (
+                    str(failure) if isinstance(failure, Unusable) else "the service failed on this request"
+                )
+                self._attempt_unprompted(lambda: self._logic.failed(topic, record, reason))
+
+    def _process_bulk(self, topic: Topic[Any], raws: Sequence[Raw]) -> None:
+        failure = self._attempt(lambda: self._logic.handle_bulk(topic, raws), alone=len(raws) == 1)
+        if failure and len(raws) == 1:
+            self.dead_letter(topic, raws[0], _reason(failure))
+        elif failure:
+            self._process_bulk(topic, raws[: len(raws) // 2])
+            self._process_bulk(topic, raws[len(raws) // 2 :])
+
+    def _check_partition(self, topic: Topic[Any], record: Record, raw: Raw) -> None:
+        """Elsewhere than in its key's partition, a record would miss its state or lose its order."""
+        if (partitions := self._partitions(topic)) > 1:
+            key = topic.key(record)
+            if (right := partition_for(key.encode(), partitions)) != raw.partition:
+                raise Unusable(f'it must have the key "{key}", which murmur2 puts in partition {right}')
+
+    def _attempt(self, action: Callable[[], None], alone: bool = True) -> Exception | None:
+        """Do it wholly or not at all. Errors of the runtime itself are not Exceptions, and pass through."""
+        mark, sent = self.store.mark(), len(self.outputs)
+        try:
+            action()
+        except Exception as error:
+            foreseen = isinstance(error, Unusable)
+            if not foreseen and alone:
+                log.exception("%s failed; what it was doing is undone", self.stage.name)
+            changed = self.store.mark() != mark
+            self.store.undo(mark)
+            del self.outputs[sent:]
+            if changed or not foreseen:
+                self.start()
+            return error
+        return None
+
+    def _attempt_unprompted(self, action: Callable[[], None]) -> None:
+        if failure := self._attempt(action):
+            self._bury(DeadLetter(service=self.stage.name, time=self.now, reason=_reason(failure)))
+
+    def _report(self, topic: Topic[Any], raw: Raw, error: Exception) -> None:
+        """Every task reads a feed, and several stages may. One of them speaks for a bad record."""
+        if topic in self.stage.inputs or not isinstance(error, Unusable | Unreadable):
+            speaks = True
+        else:
+            speaks = topic not in self.stage.borrowed and self._logic.answers_for(topic, raw.key)
+        if speaks:
+            self.dead_letter(topic, raw, _reason(error))
+
+    def _bury(self, letter: DeadLetter) -> None:
+        origin = f"{letter.topic} [{letter.partition}] at {letter.offset}" if letter.topic else letter.service
+        log.warning("dead letter from %s: %s", origin, letter.reason)
+        self.outputs.append(publication(topics.DEAD_LETTERS, letter))
+
+    # The rest is the Context.
+
+    def table(self, name: str, model: type[V]) -> Table[V]:
+        return Table(self.store, name, model)
+
+    def upstream(self, name: str, model: type[V]) -> Table[V]:
+        return Table(self.mirror, name, model)
+
+    def emit(self, topic: Topic[R], record: R) -> None:
+        output = publication(topic, record)
+        if len(output.value) > MAX_RECORD_BYTES:
+            raise Unusable(
+                f"it gives a record of {len(output.value)} bytes, over the limit of {MAX_RECORD_BYTES}"
+            )
+        self.outputs.append(output)
+
+    def dead_letter(self, topic: Topic[Any], raw: Raw, reason: str) -> None:
+        self._bury(dead_letter(self.stage.name, self.now, topic, raw, reason))
+
+    def next_id(self) -> str:
+        number = (self._counters.get(("id",)) or Counter(0)).value + 1
+        self._counters.put(("id",), Counter(number))
+        return f"{self.partition}-{number}"
+
+    def owns(self, key: str) -> bool:
+        return partition_for(key.encode(), self._partitions(self.stage.inputs[0])) == self.partition
+
+    def schedule(self, at: int, call: Callable[[], None]) -> None:
+        heapq.heappush(self._timers, (at, next(self._tie_breaker), call))
+
+
+def dead_letter(service: str, now: int, topic: Topic[Any], raw: Raw, reason: str) -> DeadLetter:
+    return DeadLetter(
+        service=service,
+        time=now,
+        reason=reason[:2000],
+        topic=topic.name,
+        partition=raw.partition,
+        offset=raw.offset,
+        key=raw.key and raw.key[:4096],
+        value=raw.value and raw.value[:MAX_RECORD_BYTES],
+    )
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, Unusable | Unreadable) else f"{type(error).__name__}: {error}"
