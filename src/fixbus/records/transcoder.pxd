@@ -11,7 +11,7 @@ cdef frozenset _NOT_CARRIED
 
 @cython.final
 cdef class Slot:
-    cdef str name
+    cdef readonly str name
     cdef readonly int tag, rank
     cdef int position
     cdef bytes label, default
