@@ -63,11 +63,18 @@ def spell(table: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(f"{compact(key)}:{part(value)}" for key, value in table.items()) + "\n}\n"
 
 
+def retyped(newest: dict[str, Any], older: list[dict[str, Any]]) -> list[int]:
+    """Tags that were free text in FIX 4.2 or later, and have a narrower type now."""
+    was_text = {tag for table in older for tag, (_, kind, *_) in table["fields"].items() if kind == "text"}
+    return [int(tag) for tag, (_, kind, *_) in newest["fields"].items() if tag in was_text and kind != "text"]
+
+
 def generate(folder: Path) -> dict[str, str]:
-    names = {path.stem.lower(): path for path in sorted(folder.glob("FIX*.xml"))}
-    return {
-        f"{name}.json": spell(corrected(name, read_table(path.read_bytes()))) for name, path in names.items()
-    }
+    paths = {path.stem.lower(): path for path in sorted(folder.glob("FIX*.xml"))}
+    tables = {name: corrected(name, read_table(path.read_bytes())) for name, path in paths.items()}
+    older = [table for name, table in tables.items() if "fix42" <= name < "fix50sp2"]
+    tables["fix50sp2"]["retyped"] = retyped(tables["fix50sp2"], older)
+    return {f"{name}.json": spell(table) for name, table in tables.items()}
 
 
 if __name__ == "__main__":

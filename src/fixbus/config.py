@@ -51,6 +51,7 @@ class KafkaSettings(Section):
     partitions: Positive = Field(1, description="Of new topics: how many replicas can share a service's work")
     feed_retention_days: Positive = Field(30, description="Of new feed topics, from the time of writing")
     retention_days: Positive = Field(7, description="Of new request, response and journal topics")
+    in_memory: bool = Field(False, description="The cluster is librdkafka's stand-in, which the demo may use")
     client: dict[str, Any] = Field({}, description="Handed to librdkafka: TLS, SASL")
 
 

@@ -8,7 +8,7 @@ cdef class Definition:
     cdef readonly Format format
     cdef readonly dict meanings
     cdef readonly frozenset codes
-    cdef readonly bint is_open
+    cdef public bint is_open, is_retyped
     cpdef bint allows(self, bytes value) except -1
 
 @cython.final

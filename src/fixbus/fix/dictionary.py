@@ -1,9 +1,10 @@
 """Which fields exist, and where each may stand.
 
-A table is JSON with four parts:
+A table is JSON with these parts:
 
     "fields":     {tag: [name, type, {code: meaning}]}; a data field has its length's tag instead of codes
     "open":       tags whose codes from 100 up are left to private agreement
+    "retyped":    tags of another type in an earlier version, whose values a lenient reader takes as they are
     "components": {name: members}, among them "Header" and "Trailer"
     "messages":   {MsgType: [name, members]}
 
@@ -25,7 +26,7 @@ HEADER, BODY, TRAILER = range(3)
 class Definition:
     """What a tag means, wherever it stands."""
 
-    def __init__(self, tag: int, name: str, type: str, detail: Any = None, is_open: bool = False) -> None:
+    def __init__(self, tag: int, name: str, type: str, detail: Any = None) -> None:
         self.tag = tag
         self.name = name
         self.type = type
@@ -33,7 +34,7 @@ class Definition:
         self.length_tag: int = detail if type == "data" else 0
         self.meanings: dict[str, str] = {} if type == "data" else detail or {}
         self.codes = frozenset(code.encode() for code in self.meanings)
-        self.is_open = is_open
+        self.is_open = self.is_retyped = False
 
     def allows(self, value: bytes) -> bool:
         if not self.codes or value in self.codes:
@@ -83,11 +84,14 @@ class Dictionary:
     def __init__(self, table: dict[str, Any]) -> None:
         base = _read_table(table["transport"]) if "transport" in table else {}
         self.transport = standard(table["transport"]) if base else None
-        open_tags = set(table.get("open", ()))
         self.fields = {
-            int(tag): Definition(int(tag), *facts, is_open=int(tag) in open_tags)  # type: ignore[misc]
+            int(tag): Definition(int(tag), *facts)
             for tag, facts in (base.get("fields", {}) | table["fields"]).items()
         }
+        for tag in table.get("open", ()):
+            self.fields[tag].is_open = True
+        for tag in table.get("retyped", ()):
+            self.fields[tag].is_retyped = True
         self.length_tags = {tag: field.length_tag for tag, field in self.fields.items() if field.length_tag}
         self._components: dict[str, str] = base.get("components", {}) | table["components"]
         self._messages: dict[str, list[str]] = base.get("messages", {}) | table["messages"]

@@ -294,6 +294,8 @@ class Message:
         try:
             field.format.check(self.data, start, end, self.strict)
         except ValueError:
+            if field.is_retyped and not self.strict:
+                return
             self._wrong(RejectReason.BAD_FORMAT, index, f"not {field.format.wanted}")
         except OverflowError:
             self._wrong(RejectReason.VALUE_OUT_OF_RANGE, index, "too large")

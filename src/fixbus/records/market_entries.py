@@ -91,7 +91,8 @@ def _time(entry: Trade, sent: int | None) -> int | None:
 
 
 def _quote(entry: Trade, sides: dict[str, Decimal | None]) -> Quote:
-    return Quote.model_construct(None, **{name: getattr(entry, name) for name in _SHARED}, **sides)
+    fields: dict[str, Any] = {name: getattr(entry, name) for name in _SHARED}
+    return Quote(**fields | sides)
 
 
 def _snapshot(entries: list[Trade]) -> Iterator[Quote]:

@@ -121,7 +121,5 @@ class Stage:
     borrowed: Sequence[Topic[Any]] = ()
     follows: "Stage | None" = None
     bulk: bool = False
-
-    @property
-    def changelog(self) -> str:
-        return f"internal.{self.name}.changelog"
+    # The other topics that it writes to, if they are not public ones.
+    outputs: Callable[[Settings], Sequence[Topic[Any]]] = lambda settings: ()

@@ -1,0 +1,139 @@
+"""Shares a service's partitions among its replicas, and keeps a thread at work on each of ours."""
+
+import logging
+import time
+from threading import Thread
+
+from confluent_kafka import Consumer, KafkaException, TopicPartition
+
+from fixbus.errors import FixbusError
+from fixbus.stream.cluster import PATIENCE, Cluster, KafkaFailure, translated
+from fixbus.stream.service import Expired
+from fixbus.stream.worker import Tenure, Work
+
+_RETRY_SECONDS = 1.0
+_REPORT_SECONDS = 5.0
+
+log = logging.getLogger(__name__)
+
+
+class _Owner(Thread):
+    def __init__(self, work: Work, cluster: Cluster, partition: int) -> None:
+        super().__init__(name=f"{work.name} [{partition}]", daemon=True)
+        self.work = work
+        self.tenure = Tenure(cluster, partition)
+        self.failure: Exception | None = None
+        self.retry_at = 0.0
+        self.start()
+
+    def run(self) -> None:
+        try:
+            self.work.run(self.tenure)
+        except Exception as failure:
+            self.failure = failure
+        self.retry_at = time.monotonic() + _RETRY_SECONDS
+
+
+class Group:
+    def __init__(self, cluster: Cluster, work: Work) -> None:
+        self._cluster, self._work = cluster, work
+        self._owners: dict[int, _Owner] = {}
+        self._joined = False
+        self._reported: list[TopicPartition] = []
+        self._reported_at = 0.0
+        timing = {"session.timeout.ms": 6000, "heartbeat.interval.ms": 500}
+        config = timing | cluster.client_config(
+            group_id=cluster.name(work.name),
+            partition_assignment_strategy="cooperative-sticky",
+            enable_auto_commit=False,
+            auto_offset_reset="latest",
+        )
+        with translated(f"joining the group {work.name}"):
+            self._consumer = Consumer(config)
+            self._consumer.subscribe(
+                [cluster.name(work.inputs[0])],
+                on_assign=self._assigned,
+                on_revoke=self._release,
+                on_lost=self._release,
+            )
+
+    @property
+    def is_ready(self) -> bool:
+        return self._joined and all(owner.tenure.ready.is_set() for owner in self._owners.values())
+
+    @property
+    def is_standby(self) -> bool:
+        return not self._owners
+
+    def tend(self, seconds: float, starting: bool) -> None:
+        """Follow the group for a while. While `starting`, a failure that a user must mend is raised."""
+        self._consumer.poll(seconds)
+        for partition, owner in list(self._owners.items()):
+            if owner.is_alive():
+                continue
+            if (failure := owner.failure) is not None:
+                owner.failure = None
+                foreseen = isinstance(failure, FixbusError)
+                if starting and foreseen and not isinstance(failure, KafkaFailure | Expired):
+                    raise failure
+                log.error(
+                    "%s will start again: %s", owner.name, failure, exc_info=None if foreseen else failure
+                )
+            if time.monotonic() > owner.retry_at:
+                owner.retry_at = time.monotonic() + _RETRY_SECONDS
+                if self._still_ours(owner):
+                    self._owners[partition] = _Owner(self._work, self._cluster, partition)
+        if time.monotonic() > self._reported_at + _REPORT_SECONDS:
+            self._report_positions()
+
+    def stop(self) -> None:
+        for owner in self._owners.values():
+            owner.tenure.stopping.set()
+
+    def close(self) -> None:
+        """Finish the work in hand, then leave, so that another replica takes over at once."""
+        self._finish(list(self._owners))
+        self._consumer.close()
+
+    def _assigned(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
+        consumer.incremental_assign(partitions)
+        consumer.pause(partitions)  # this consumer only holds the membership
+        self._joined = True
+        for given in partitions:
+            if given.partition < self._cluster.partitions(self._work.inputs[0]):
+                self._owners[given.partition] = _Owner(self._work, self._cluster, given.partition)
+
+    def _release(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
+        self._finish([taken.partition for taken in partitions])
+
+    def _finish(self, partitions: list[int]) -> None:
+        owners = [self._owners.pop(partition) for partition in partitions if partition in self._owners]
+        for owner in owners:
+            owner.tenure.stopping.set()
+        deadline = time.monotonic() + PATIENCE
+        for owner in owners:  # one that outlasts this is stuck on Kafka, and the next owner fences it
+            owner.join(max(deadline - time.monotonic(), 0))
+
+    def _offsets(self, owner: _Owner) -> list[TopicPartition]:
+        positions = owner.tenure.positions
+        return [
+            TopicPartition(self._cluster.name(topic), part, at) for (topic, part), at in positions.items()
+        ]
+
+    def _still_ours(self, owner: _Owner) -> bool:
+        """Starting again fences the present owner. A process that was frozen must first learn who that is."""
+        first = TopicPartition(self._cluster.name(self._work.inputs[0]), owner.tenure.partition, 0)
+        try:
+            self._cluster.connect(1)
+            self._consumer.commit(offsets=self._offsets(owner) or [first], asynchronous=False)
+        except (KafkaException, KafkaFailure):
+            return False
+        return not self._consumer.poll(0) and self._owners.get(owner.tenure.partition) is owner
+
+    def _report_positions(self) -> None:
+        """For lag tools only. The positions that count are in the changelog."""
+        self._reported_at = time.monotonic()
+        offsets = [offset for owner in self._owners.values() for offset in self._offsets(owner)]
+        if offsets and list(map(repr, offsets)) != list(map(repr, self._reported)):
+            self._consumer.commit(offsets=offsets, asynchronous=True)
+            self._reported = offsets

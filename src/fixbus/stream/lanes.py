@@ -1,0 +1,79 @@
+"""Puts a task's topics in causal order: a record waits for what earlier topics had when it was read."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from fixbus.stream.changelog import Positions
+from fixbus.stream.cluster import Place
+from fixbus.stream.service import Raw
+
+_MOST_WAITING_RECORDS = 200_000
+_MOST_WAITING_BYTES = 64 * 1024 * 1024
+
+
+@dataclass
+class Lane:
+    """Partitions that are read side by side, and the records of theirs that wait."""
+
+    places: Sequence[Place]
+    after: Sequence[Place]
+    admitted: deque[tuple[Place, list[Raw]]] = field(default_factory=deque)  # these wait for the barrier
+    arriving: list[tuple[Place, list[Raw]]] = field(default_factory=list)  # these, for the next one
+    barrier: Positions = field(default_factory=dict)
+    records: int = 0
+    size: int = 0
+
+    @property
+    def is_full(self) -> bool:
+        return self.records > _MOST_WAITING_RECORDS or self.size > _MOST_WAITING_BYTES
+
+
+def _size(raws: list[Raw]) -> int:
+    return sum([len(raw.value or b"") for raw in raws])
+
+
+class Lanes:
+    def __init__(self, lanes: Sequence[Lane], end_offsets: Callable[[set[Place]], Positions]) -> None:
+        self._lanes = lanes
+        self._lane_of = {place: lane for lane in lanes for place in lane.places}
+        self._end_offsets = end_offsets
+
+    @property
+    def is_waiting(self) -> bool:
+        return any(lane.records for lane in self._lanes)
+
+    def full(self) -> set[Place]:
+        return {place for lane in self._lanes if lane.is_full for place in lane.places}
+
+    def add(self, place: Place, raws: list[Raw]) -> None:
+        lane = self._lane_of[place]
+        lane.arriving.append((place, raws))
+        lane.records += len(raws)
+        lane.size += _size(raws)
+
+    def done(self, read: Positions) -> Positions:
+        """How far each partition has been handed out, given how far it has been read."""
+        positions = dict(read)
+        for lane in self._lanes:
+            for place, raws in (*lane.admitted, *lane.arriving):
+                positions[place] = min(positions[place], raws[0].offset)
+        return positions
+
+    def runs(self, reached: Callable[[Positions], bool], most: int) -> Iterator[tuple[Place, list[Raw]]]:
+        """The records that need wait no longer, in runs of at most so many. The caller may stop at any."""
+        opening = [lane for lane in self._lanes if lane.arriving and not lane.admitted]
+        ends = self._end_offsets({place for lane in opening for place in lane.after})
+        for lane in opening:
+            lane.barrier = {place: ends[place] for place in lane.after}
+            lane.admitted, lane.arriving = deque(lane.arriving), []
+        for lane in self._lanes:
+            if lane.admitted and reached(lane.barrier):
+                while lane.admitted:
+                    place, raws = lane.admitted.popleft()
+                    if len(raws) > most:
+                        lane.admitted.appendleft((place, raws[most:]))
+                        raws = raws[:most]
+                    lane.records -= len(raws)
+                    lane.size -= _size(raws)
+                    yield place, raws

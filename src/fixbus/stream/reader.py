@@ -1,0 +1,118 @@
+"""Reads committed records from chosen partitions, and knows how far it has come."""
+
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from confluent_kafka import Consumer, KafkaError, TopicPartition
+
+from fixbus.stream.cluster import PATIENCE, Cluster, KafkaFailure, Place, translated
+from fixbus.stream.service import Expired, Raw
+
+BATCH_RECORDS = 10_000
+# Transaction markers move a position and wake no poll, so a wait for a position looks this often.
+GLANCE = 0.001
+_LOST = {KafkaError._AUTO_OFFSET_RESET, KafkaError.OFFSET_OUT_OF_RANGE}
+_HOPELESS = {KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError.UNKNOWN_TOPIC_OR_PART}
+
+
+class Reader:
+    """For one thread. A reader that often changes its partitions should be `nimble`, at a cost when idle."""
+
+    def __init__(self, cluster: Cluster, nimble: bool = False) -> None:
+        self._cluster = cluster
+        self._positions: dict[Place, int] = {}
+        self._names: dict[str, str] = {}
+        quick = nimble or cluster.settings.kafka.in_memory
+        tuning = {
+            "fetch.wait.max.ms": 10 if quick else 250,
+            "fetch.queue.backoff.ms": 5,
+            "fetch.error.backoff.ms": 50,
+        }
+        config = tuning | cluster.client_config(
+            group_id=cluster.name("reader"),  # the client insists on one; it is never joined
+            isolation_level="read_committed",
+            enable_auto_commit=False,
+            enable_partition_eof=True,
+            auto_offset_reset="error",
+        )
+        with translated("starting a consumer"):
+            self._consumer = Consumer(config)
+
+    def assign(self, positions: Mapping[Place, int]) -> None:
+        """Read these partitions, and no others, from these offsets."""
+        self._positions = dict(positions)
+        self._names = {self._cluster.name(topic): topic for topic, _ in positions}
+        with translated("assigning partitions"):
+            self._consumer.assign([self._partition(place, offset) for place, offset in positions.items()])
+
+    def poll(self, seconds: float) -> dict[Place, list[Raw]]:
+        """Wait so long for a first record, and take with it all that have arrived."""
+        with translated("reading"):
+            first = self._consumer.poll(seconds)
+            messages: list[Any] = [] if first is None else [first, *self._consumer.consume(BATCH_RECORDS, 0)]
+        found: dict[Place, list[Raw]] = {}
+        topic, partition, raws = None, -1, []
+        for message in messages:
+            if message.error() is not None:
+                self._on_event(message)
+                continue
+            if message.topic() != topic or message.partition() != partition:
+                topic, partition = message.topic(), message.partition()
+                raws = found.setdefault((self._names[topic], partition), [])
+            written = message.timestamp()[1] * 1_000_000
+            raws.append(Raw(partition, message.offset(), written, message.key(), message.value()))
+        return found
+
+    def positions(self) -> dict[Place, int]:
+        """The next offset of each partition, past all that `poll` has given."""
+        for found in self._consumer.position([self._partition(place) for place in self._positions]):
+            self._advance((self._names[found.topic], found.partition), found.offset)
+        return dict(self._positions)
+
+    def read_until(self, ends: Mapping[Place, int]) -> Iterator[tuple[Place, list[Raw]]]:
+        """All that lies before these offsets. Only a position, never an empty poll, shows the end."""
+        before, deadline = None, 0.0
+        while any((now := self.positions())[place] < end for place, end in ends.items()):
+            if now != before:  # an open transaction can hold a reader back until it times out
+                before, deadline = now, time.monotonic() + 3 * PATIENCE
+            elif time.monotonic() > deadline:
+                raise KafkaFailure(f"reading {next(iter(ends))[0]}: Kafka sends nothing")
+            for place, raws in self.poll(GLANCE).items():
+                yield (
+                    place,
+                    raws if raws[-1].offset < ends[place] else [r for r in raws if r.offset < ends[place]],
+                )
+
+    def scan(self, place: Place, start: int, end: int) -> Iterator[Raw]:
+        """The records with offsets in [start, end). Raises Expired."""
+        self.assign({place: start})
+        try:
+            for _, raws in self.read_until({place: end}):
+                yield from raws
+        finally:
+            self.assign({})
+
+    def pause(self, places: Iterable[Place]) -> None:
+        self._consumer.pause([self._partition(place) for place in places])
+
+    def resume(self, places: Iterable[Place]) -> None:
+        self._consumer.resume([self._partition(place) for place in places])
+
+    def close(self) -> None:
+        self._consumer.close()
+
+    def _partition(self, place: Place, offset: int = -1001) -> TopicPartition:
+        return TopicPartition(self._cluster.name(place[0]), place[1], offset)
+
+    def _advance(self, place: Place, offset: int) -> None:
+        self._positions[place] = max(self._positions[place], offset)
+
+    def _on_event(self, message: Any) -> None:
+        error = message.error()
+        if error.code() == KafkaError._PARTITION_EOF:
+            self._advance((self._names[message.topic()], message.partition()), message.offset())
+        elif error.code() in _LOST:
+            raise Expired(f"{message.topic()} [{message.partition()}] no longer holds the records to be read")
+        elif error.fatal() or error.code() in _HOPELESS:
+            raise KafkaFailure(f"reading {message.topic()}: {error.str()}")

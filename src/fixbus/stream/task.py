@@ -1,0 +1,205 @@
+"""One partition of a stage on Kafka: restore, then read, process and commit, again and again."""
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from typing import Any
+
+from fixbus.config import Settings
+from fixbus.errors import UsageError
+from fixbus.fix.values import SECOND
+from fixbus.records import topics
+from fixbus.records.intake import publication
+from fixbus.records.system import DeadLetter
+from fixbus.records.topics import Topic
+from fixbus.stream.changelog import (
+    CHECKPOINT_KEY,
+    Positions,
+    changelog_entries,
+    changelog_topic,
+    read_checkpoint,
+    restore,
+    resume,
+)
+from fixbus.stream.cluster import KafkaFailure, Place
+from fixbus.stream.lanes import Lane, Lanes
+from fixbus.stream.processor import Processor
+from fixbus.stream.reader import BATCH_RECORDS, GLANCE, Reader
+from fixbus.stream.service import Raw, Stage
+from fixbus.stream.worker import Tenure, Work
+from fixbus.stream.writer import Writer
+
+_IDLE_SECONDS = 0.25
+_BATCH_SECONDS = 0.2  # of processing, after which a commit is due
+_BATCH_OUTPUTS = 20_000
+_RUN_RECORDS = 64  # handled between two looks at those limits
+_LAZY_SECONDS = 5.0  # how long positions may go uncommitted when nothing else has changed
+
+
+class _Interrupted(BaseException):
+    """Kafka failed under a handler. That is no fault of the record, so no handler may catch it."""
+
+
+def stage_work(stage: Stage, settings: Settings) -> Work:
+    upstream = [*stage.follows.inputs, changelog_topic(stage.follows.name)] if stage.follows else []
+
+    def run(tenure: Tenure) -> None:
+        with ExitStack() as resources:
+            try:
+                Task(stage, tenure, resources).run()
+            except _Interrupted as interruption:
+                raise interruption.args[0] from None
+
+    return Work(
+        stage.name,
+        stage.inputs,
+        [*stage.feeds, *upstream, *stage.outputs(settings), changelog_topic(stage.name)],
+        run,
+    )
+
+
+class Task:
+    def __init__(self, stage: Stage, tenure: Tenure, resources: ExitStack) -> None:
+        self._stage, self._tenure = stage, tenure
+        cluster = self._cluster = tenure.cluster
+        changelog = changelog_topic(stage.name)
+        counts = {cluster.name(topic): cluster.partitions(topic) for topic in (*stage.inputs, changelog)}
+        if len(set(counts.values())) > 1:
+            raise UsageError(f"these topics must have the same number of partitions: {counts}")
+        self._changelog = (changelog.name, tenure.partition)
+        self._topics = {topic.name: topic for topic in (*stage.feeds, *stage.inputs)}
+        self._writer = Writer(cluster, f"{stage.name}.{tenure.partition}")
+        self._reader = resources.enter_context(closing(Reader(cluster)))
+        self._scanner = resources.enter_context(closing(Reader(cluster, nimble=True)))
+        self._processor = Processor(
+            stage, cluster.settings, tenure.partition, cluster.partitions, self._history
+        )
+        resources.callback(self._processor.close)
+
+        self._inputs = [(topic.name, tenure.partition) for topic in stage.inputs]
+        self._followed = cluster.places(changelog_topic(stage.follows.name)) if stage.follows else []
+        self._upstream: Positions = {}  # how far the followed stage has come in its own inputs
+        self._mid_transaction: set[Place] = set()
+        self._lanes = self._make_lanes()
+        self._paused: set[Place] = set()
+        self._committed: Positions = {}
+        self._committed_at = 0.0
+        self._read: Positions = {}
+
+    def run(self) -> None:
+        self._restore()
+        self._tenure.ready.set()
+        busy = True
+        while not self._tenure.stopping.is_set():
+            self._fetch(0 if busy else self._patience())
+            busy = self._process()
+            self._commit()
+
+    def _make_lanes(self) -> Lanes:
+        lanes, earlier = [], list[Place]()
+        for feed in self._stage.feeds:
+            lanes.append(Lane(self._cluster.places(feed), list(earlier)))
+            earlier += lanes[-1].places
+        if self._stage.follows:
+            lanes.append(Lane(self._followed, list(earlier)))
+            upstream = [
+                place for topic in self._stage.follows.inputs for place in self._cluster.places(topic)
+            ]
+            self._upstream = self._cluster.start_offsets(upstream)
+            earlier += upstream
+        return Lanes([*lanes, Lane(self._inputs, earlier)], self._cluster.end_offsets)
+
+    def _restore(self) -> None:
+        processor = self._processor
+        processor.now = time.time_ns()
+        stored = restore(self._cluster, self._scanner, self._changelog, processor.store)
+        feeds = [place for feed in self._stage.feeds for place in self._cluster.places(feed)]
+        self._committed, losses = resume(self._cluster, [*feeds, *self._inputs], stored)
+        for loss in losses:
+            letter = DeadLetter(service=self._stage.name, time=processor.now, reason=loss)
+            processor.outputs.append(publication(topics.DEAD_LETTERS, letter))
+        # The logic must not start on an empty mirror: it would tell subscribers of values long past.
+        self._scanner.assign(self._cluster.start_offsets(self._followed))
+        ends = self._cluster.end_offsets(self._followed)
+        for place, raws in self._scanner.read_until(ends):
+            processor.mirror.load(self._upstream_changes(place, raws))
+        self._scanner.assign({})
+        self._read = self._committed | ends
+        self._reader.assign(self._read)
+        processor.start()
+
+    def _patience(self) -> float:
+        if self._lanes.is_waiting or self._mid_transaction:
+            return GLANCE
+        timer = self._processor.next_timer()
+        return (
+            _IDLE_SECONDS if timer is None else min(max((timer - time.time_ns()) / SECOND, 0), _IDLE_SECONDS)
+        )
+
+    def _fetch(self, seconds: float) -> None:
+        for place, raws in self._reader.poll(seconds).items():
+            self._lanes.add(place, raws)
+        self._read = self._reader.positions()
+        if (full := self._lanes.full()) != self._paused:
+            self._reader.pause(full - self._paused)
+            self._reader.resume(self._paused - full)
+            self._paused = full
+
+    def _process(self) -> bool:
+        """True if there was anything to do."""
+        processor = self._processor
+        processor.now = max(processor.now, time.time_ns())
+        deadline = time.monotonic() + _BATCH_SECONDS
+        busy = False
+        for place, raws in self._lanes.runs(
+            self._reached, BATCH_RECORDS if self._stage.bulk else _RUN_RECORDS
+        ):
+            busy = True
+            processor.now = max(processor.now, raws[-1].written)
+            if place in self._followed:
+                processor.follow(self._upstream_changes(place, raws))
+            else:
+                processor.process(self._topics[place[0]], raws)
+            if time.monotonic() > deadline or len(processor.outputs) > _BATCH_OUTPUTS:
+                break
+        if not self._mid_transaction:
+            processor.settle()
+            processor.run_timers()
+        return busy
+
+    def _reached(self, barrier: Positions) -> bool:
+        if self._mid_transaction and not self._upstream.keys().isdisjoint(barrier):
+            return False
+        done = self._lanes.done(self._read) | self._upstream
+        return all(done[place] >= end for place, end in barrier.items())
+
+    def _upstream_changes(self, place: Place, raws: list[Raw]) -> list[tuple[bytes, bytes | None]]:
+        changes = {raw.key or b"": raw.value for raw in raws}
+        if CHECKPOINT_KEY in changes:
+            for source, position in read_checkpoint(changes.pop(CHECKPOINT_KEY)).items():
+                if source in self._upstream:
+                    self._upstream[source] = max(self._upstream[source], position)
+        if raws:
+            ended = raws[-1].key == CHECKPOINT_KEY
+            (self._mid_transaction.discard if ended else self._mid_transaction.add)(place)
+        return list(changes.items())
+
+    def _commit(self) -> None:
+        processor = self._processor
+        done = self._lanes.done(self._read)
+        positions = {place: done[place] for place in self._committed}
+        if not processor.outputs and not processor.store.mark():
+            # A bulk stage's positions are what its follower's requests wait for.
+            hurried = self._stage.bulk or time.monotonic() - self._committed_at > _LAZY_SECONDS
+            if positions == self._committed or not hurried:
+                return
+        self._writer.commit(processor.outputs, changelog_entries(self._changelog, processor.store, positions))
+        processor.outputs.clear()
+        self._committed, self._committed_at = positions, time.monotonic()
+        self._tenure.positions = {place: positions[place] for place in self._inputs}
+
+    def _history(self, topic: Topic[Any], partition: int, start: int, end: int) -> Iterator[Raw]:
+        try:
+            yield from self._scanner.scan((topic.name, partition), start, end)
+        except KafkaFailure as failure:
+            raise _Interrupted(failure) from None

@@ -1,0 +1,61 @@
+"""Writes to Kafka, one transaction at a time."""
+
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from confluent_kafka import KafkaException, Producer
+
+from fixbus.records.intake import Publication
+from fixbus.stream.cluster import PATIENCE, Cluster, Place, translated
+
+Entry = tuple[Place, bytes, bytes | None]  # a record for a given partition; None deletes its key
+
+
+class Writer:
+    """Making one fences every earlier writer with its ID. After a KafkaFailure, it is of no more use."""
+
+    def __init__(self, cluster: Cluster, transactional_id: str) -> None:
+        self._cluster = cluster
+        config = {"linger.ms": 1, "compression.type": "lz4"} | cluster.client_config(
+            transactional_id=cluster.name(transactional_id),
+            transaction_timeout_ms=int(PATIENCE * 1000),
+            partitioner="murmur2_random",
+        )
+        with translated(f"taking over {transactional_id}"):
+            self._producer = Producer(config)
+            self._insist(self._producer.init_transactions)
+
+    def commit(self, publications: Iterable[Publication], entries: Iterable[Entry] = ()) -> None:
+        """All of them or none. Entries are written last, in their order."""
+        name = self._cluster.name
+        with translated("committing"):
+            self._producer.begin_transaction()
+            topic, full_name = None, ""
+            for publication in publications:
+                if publication.topic is not topic:
+                    topic, full_name = publication.topic, name(publication.topic)
+                self._produce(full_name, publication.value, publication.key, 0 if topic.single else -1)
+            for (topic_name, partition), key, value in entries:
+                self._produce(name(topic_name), value, key, partition)
+            self._insist(self._producer.commit_transaction)
+
+    def _produce(self, topic: str, value: bytes | None, key: bytes, partition: int) -> None:
+        while True:
+            try:
+                self._producer.produce(topic, value, key, partition)
+            except BufferError:
+                self._producer.poll(0.01)  # the queue drains, or the transaction times out and this raises
+            else:
+                return
+
+    def _insist(self, call: Callable[[float], Any]) -> None:
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            try:
+                call(PATIENCE)
+            except KafkaException as error:
+                if not error.args[0].retriable() or time.monotonic() > deadline:
+                    raise
+            else:
+                return

@@ -1,0 +1,60 @@
+import os
+import sys
+from importlib.machinery import SOURCE_SUFFIXES, FileFinder, SourceFileLoader
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parents[1]
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--plain", action="store_true", help="use the Python source of the compiled modules")
+
+
+def pytest_configure(config):
+    if config.getoption("--plain"):
+        assert "fixbus" not in sys.modules
+        for package in ("fix", "records"):
+            folder = str(ROOT / "src/fixbus" / package)
+            sys.path_importer_cache[folder] = FileFinder(folder, (SourceFileLoader, SOURCE_SUFFIXES))
+
+
+def unavailable(reason):
+    """What a contributor may lack, CI must have."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared"
+    if not (folder / "data").is_dir():
+        unavailable("the outside data in ../shared is not here")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """The address of a real Kafka broker. Tests keep apart by their prefixes."""
+    from stack import free_port
+
+    from fixbus.config import LocalSettings
+    from fixbus.errors import FixbusError
+    from fixbus.local.broker import LocalBroker
+
+    local = LocalSettings(data_dir=tmp_path_factory.mktemp("broker"), port=free_port())
+    running = LocalBroker(local)
+    try:
+        running.__enter__()
+    except FixbusError as error:
+        unavailable(f"no local broker: {error}")
+    yield f"127.0.0.1:{local.port}"
+    running.__exit__(None, None, None)
