@@ -21,6 +21,7 @@ class Instrument(Record):
     maturity_date: date | None = tag(541)
     strike_price: Number | None = tag(202)
     put_or_call: Int | None = tag(201)
+    opt_attribute: str | None = tag(206)
     security_exchange: str | None = tag(207)
 
     @property

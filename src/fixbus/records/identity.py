@@ -1,0 +1,190 @@
+"""When two names are of one instrument. Feeds name an instrument more or less fully from record to record."""
+
+from typing import TypeVar
+
+from fixbus.records.instruments import NO_SYMBOL, AlternativeID, Instrument, Listing, SecurityDefinition
+
+N = TypeVar("N", bound=Instrument)
+
+NAME_FIELDS = tuple(Instrument.model_fields)
+OPTION_TYPES = frozenset({"OPT", "OOF", "OOP", "OOC"})
+DERIVATIVE_TYPES = OPTION_TYPES | {"FUT", "MLEG", "WAR", "FWD", "FXFWD", "FXNDF", "FXSWAP"}
+
+_PARTS = ("security_alt_ids", "underlyings", "legs", "related_instruments")
+
+
+def symbol_of(name: Instrument) -> str | None:
+    return name.symbol if name.symbol and name.symbol != NO_SYMBOL else None
+
+
+def ids_of(name: Instrument) -> list[tuple[str | None, str]]:
+    """Each source and ID, the main one first."""
+    ids = [(name.security_id_source or None, name.security_id)] if name.security_id else []
+    for other in vars(name).get("security_alt_ids", ()):
+        ids.append((other.security_alt_id_source or None, other.security_alt_id))
+    return ids
+
+
+def handles(name: Instrument) -> list[str]:
+    """Its symbol and IDs, to look it up by. Two names of one instrument share at least one."""
+    symbol = symbol_of(name)
+    return ([symbol] if symbol else []) + [f"\x01{security_id}" for _, security_id in ids_of(name)]
+
+
+def name_of(record: Instrument) -> Instrument:
+    return Instrument.model_construct(**{field: getattr(record, field) for field in NAME_FIELDS})
+
+
+def differ(one: object, other: object) -> bool:
+    """Both are stated, and they are not the same."""
+    return one != other and one not in (None, "") and other not in (None, "")
+
+
+def has_maturity(name: Instrument) -> bool:
+    return bool(name.maturity_month_year or name.maturity_date)
+
+
+def is_contract(name: Instrument) -> bool:
+    """Whether other instruments may have its symbol, and be told from it by their terms."""
+    return has_maturity(name) or _is_option(name) or name.security_type in DERIVATIVE_TYPES
+
+
+def maturities_agree(one: Instrument, other: Instrument) -> bool:
+    """As far as both go: a month agrees with any day or week in it."""
+    (month, week, day), (other_month, other_week, other_day) = _maturity(one), _maturity(other)
+    if day and other_day:
+        return day == other_day
+    return month == other_month and not differ(week, other_week)
+
+
+def share_id(one: Instrument, other: Instrument) -> bool:
+    return any(
+        value == other_value and not differ(source, other_source)
+        for source, value in ids_of(one)
+        for other_source, other_value in ids_of(other)
+    )
+
+
+def ids_conflict(one: Instrument, other: Instrument) -> bool:
+    """They share no ID, though one source names both."""
+    sources = {source for source, _ in ids_of(one)}
+    return any(source in sources for source, _ in ids_of(other)) and not share_id(one, other)
+
+
+def same(one: Instrument, other: Instrument) -> bool:
+    """They share an ID, or have the same symbol, suffix and terms."""
+    return _same_by_id(one, other) or (_same_terms(one, other) and not ids_conflict(one, other))
+
+
+def may_name(name: Instrument, known: Instrument) -> bool:
+    """Whether `name` could be short for `known`: the same symbol, and no term that `known` lacks."""
+    if _is_option(known) and not is_contract(name) and not any(map(str.isdigit, name.symbol or "")):
+        return False  # a bare root symbol names the underlying
+    return (
+        _same_symbol(name, known)
+        and not ids_conflict(name, known)
+        and (not has_maturity(name) or maturities_agree(name, known))
+        and (not name.strike_price or name.strike_price == known.strike_price)
+        and name.put_or_call in (None, known.put_or_call)
+        and (not name.opt_attribute or name.opt_attribute == known.opt_attribute)
+    )
+
+
+def replaces(new: SecurityDefinition, old: SecurityDefinition) -> bool:
+    """As `same`, and a share may change its ID. Contracts with two IDs are two contracts."""
+    return same(new, old) or (
+        _same_terms(new, old) and not is_contract(new) and not new.legs and _markets(new) == _markets(old)
+    )
+
+
+def completed(name: N, known: Instrument) -> N:
+    """`name`, with what only `known` says of the instrument."""
+    update = {field: getattr(known, field) for field in NAME_FIELDS if getattr(name, field) in (None, "")}
+    update["symbol"] = symbol_of(name) or symbol_of(known)
+    if name.security_id and name.security_id != known.security_id:
+        update.pop("security_id_source", None)
+    elif not name.security_id:
+        update["security_id_source"] = known.security_id_source
+    return name.model_copy(update=update)
+
+
+def as_definition(record: Instrument) -> SecurityDefinition:
+    """What a trade, a fill or a status says of its instrument, and of where it trades."""
+    fields = vars(record)
+    market, segment = fields.get("market_id"), fields.get("market_segment_id")
+    return SecurityDefinition.model_construct(
+        **{field: fields[field] for field in (*NAME_FIELDS, *_PARTS, "currency") if field in fields},
+        market_segments=[Listing(market_id=market or "", market_segment_id=segment)]
+        if market or segment
+        else [],
+    )
+
+
+def combined(first: SecurityDefinition, second: SecurityDefinition) -> SecurityDefinition:
+    """All that two descriptions say of one instrument. Where they differ, the first is right."""
+    whole = completed(first, second)
+    ids, tags = ids_of(whole), {field.tag for field in first.extra}
+    places = {(listing.market_id, listing.market_segment_id) for listing in first.market_segments}
+    return whole.model_copy(
+        update={
+            **{part: getattr(first, part) or getattr(second, part) for part in (*_PARTS, "currency")},
+            "security_alt_ids": first.security_alt_ids
+            + [
+                AlternativeID(security_alt_id=value, security_alt_id_source=source)
+                for source, value in ids_of(second)
+                if source and (source, value) not in ids
+            ],
+            "market_segments": first.market_segments
+            + [at for at in second.market_segments if (at.market_id, at.market_segment_id) not in places],
+            "extra": first.extra + [field for field in second.extra if field.tag not in tags],
+        }
+    )
+
+
+def _is_option(name: Instrument) -> bool:
+    return name.put_or_call is not None or bool(name.strike_price) or name.security_type in OPTION_TYPES
+
+
+def _maturity(name: Instrument) -> tuple[str, str, str]:
+    """Its month, week and day, each empty if unstated. MaturityMonthYear may hold any of the three."""
+    text = name.maturity_month_year or ""
+    day = f"{name.maturity_date:%Y%m%d}" if name.maturity_date else text if text[6:].isdigit() else ""
+    return (text or day)[:6], "" if text[6:].isdigit() else text[6:], day
+
+
+def _markets(definition: SecurityDefinition) -> set[str]:
+    return {listing.market_id for listing in definition.market_segments}
+
+
+def _same_by_id(one: Instrument, other: Instrument) -> bool:
+    if not share_id(one, other) or differ(one.security_exchange, other.security_exchange):
+        return False
+    if differ(symbol_of(one), symbol_of(other)) or differ(one.symbol_sfx, other.symbol_sfx):
+        return False
+    if one.security_id_source == other.security_id_source and differ(one.security_id, other.security_id):
+        return False
+    # A product's contracts may share an alternative ID, or have the product's symbol as their ID.
+    is_own_id = one.security_id == other.security_id and one.security_id not in (None, "", one.symbol)
+    by_symbol_too = symbol_of(one) is not None and symbol_of(other) is not None
+    return is_own_id or not by_symbol_too or not (has_maturity(one) or has_maturity(other))
+
+
+def _same_symbol(one: Instrument, other: Instrument) -> bool:
+    return (
+        symbol_of(one) is not None
+        and one.symbol == other.symbol
+        and (one.symbol_sfx or None) == (other.symbol_sfx or None)
+        and not differ(one.security_type, other.security_type)
+        and not differ(one.security_exchange, other.security_exchange)
+    )
+
+
+def _same_terms(one: Instrument, other: Instrument) -> bool:
+    if (one.strike_price or None) != (other.strike_price or None) or one.put_or_call != other.put_or_call:
+        return False  # a strike of 0 is how some venues say "none"
+    (month, week, day), (other_month, other_week, other_day) = _maturity(one), _maturity(other)
+    return (
+        (day == other_day if day or other_day else (month, week) == (other_month, other_week))
+        and _same_symbol(one, other)
+        and (one.opt_attribute or None) == (other.opt_attribute or None)
+    )

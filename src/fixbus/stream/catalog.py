@@ -1,0 +1,207 @@
+"""The instruments that a task knows: the definitions of the instruments feed, and what events add."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+from fixbus.records import identity
+from fixbus.records.instruments import Instrument, SecurityDefinition
+from fixbus.records.matching import Selection, attribute_tags
+from fixbus.stream.service import Context, Unusable
+
+DELETE = "D"
+
+
+class CatalogEntry(NamedTuple):
+    definition: SecurityDefinition | None
+    noted: SecurityDefinition | None  # what events have said of the instrument
+
+
+class Change(NamedTuple):
+    """What a definition did. A deletion has no key."""
+
+    key: int | None
+    removed: dict[int, SecurityDefinition]  # deleted, or found to be the instrument that `key` names
+
+
+class Catalog:
+    """Each instrument has a key, which it keeps through restarts and new definitions.
+
+    `version` rises with every change, for those who cache what they looked up.
+    """
+
+    def __init__(self, context: Context) -> None:
+        self.version = 0
+        self._stored = context.table("catalog", CatalogEntry)
+        self._entries: dict[int, CatalogEntry] = {}
+        self._known: dict[int, SecurityDefinition] = {}
+        self._index: dict[Hashable, dict[int, None]] = {}
+        self._last_key = 0
+        for (key,), entry in self._stored.items():
+            self._last_key = int(key)
+            self._remember(self._last_key, entry)
+
+    def __getitem__(self, key: int) -> SecurityDefinition:
+        return self._known[key]
+
+    def __iter__(self) -> Iterator[SecurityDefinition]:
+        return iter(self._known.values())
+
+    def apply(self, definition: SecurityDefinition) -> Change:
+        """Take a record of the instruments feed. Raises Unusable, before any change."""
+        _require_name(definition)
+        if definition.security_update_action == DELETE:
+            return Change(None, {key: self._remove(key) for key in self._keys(definition)})
+        keys = [key for key in self._near(definition) if identity.replaces(definition, self._subject(key))]
+        keys = self._closest(definition, [key for key in keys if self._entries[key].definition] or keys)
+        key = keys[0] if keys else self._new_key()
+        self._put(key, CatalogEntry(definition, self._entries[key].noted if keys else None))
+        removed = {}
+        for other in self._under(("undefined", handle) for handle in identity.handles(definition)):
+            if self._keys(self._known[other], but=other) == [key]:
+                removed[other] = self._remove(other)
+                self._add_note(key, removed[other])
+        return Change(key, removed)
+
+    def note(self, event: Instrument) -> list[int]:
+        """Learn from an event. Gives its instrument's key; several if it names one on several exchanges."""
+        _require_name(event)
+        keys = self._keys(event) or [self._new_key()]
+        if len(keys) == 1:
+            attributes = [field for field in vars(event).get("extra", ()) if field.tag in attribute_tags()]
+            said = identity.as_definition(event)
+            self._add_note(keys[0], said.model_copy(update={"extra": attributes}))
+        return keys
+
+    def definition(self, name: Instrument) -> SecurityDefinition | None:
+        """Of the one instrument that a name, whole or partial, can mean."""
+        keys = self._keys(name)
+        return self._known[keys[0]] if len(keys) == 1 else None
+
+    def describe(self, event: Instrument) -> SecurityDefinition:
+        """All that is known of an event's instrument, defined or not: what a Selection is matched with."""
+        said, known = identity.as_definition(event), self.definition(event)
+        return said if known is None else identity.combined(known, said)
+
+    def complete(self, name: Instrument) -> Instrument:
+        """The full name, and the same one however an event spelled it."""
+        known = self.definition(name)
+        return identity.name_of(name if known is None else identity.completed(known, name))
+
+    def matches(self, selection: Selection, known: SecurityDefinition) -> bool:
+        return selection.matches(known, self.describe)
+
+    def find(self, selection: Selection) -> dict[int, SecurityDefinition]:
+        """By key, in the order in which they became known."""
+        return {key: known for key, known in self.candidates(selection) if self.matches(selection, known)}
+
+    def candidates(self, selection: Selection) -> list[tuple[int, SecurityDefinition]]:
+        """Those that have the selection's symbol or ID, else its list or market, whatever else it says."""
+        labels: list[Hashable] = list(identity.handles(selection.instrument))
+        if not labels and selection.security_list_id:
+            labels = [("list", selection.security_list_id)]
+        elif not labels and selection.market_id:
+            labels = [("market", selection.market_id)]
+        return [(key, self._known[key]) for key in (self._under(labels) if labels else sorted(self._known))]
+
+    def narrowed(self, selection: Selection) -> Selection:
+        """A symbol without a suffix means the instrument that has none, if there is one; else all."""
+        wanted = selection.instrument
+        if wanted.symbol_sfx is not None or not identity.symbol_of(wanted):
+            return selection
+        plain = replace(selection, instrument=wanted.model_copy(update={"symbol_sfx": ""}))
+        return plain if any(self.matches(plain, known) for _, known in self.candidates(plain)) else selection
+
+    def has_market(self, market_id: str) -> bool:
+        return ("market", market_id) in self._index
+
+    def has_segment(self, market_segment_id: str) -> bool:
+        return ("segment", market_segment_id) in self._index
+
+    def has_list(self, security_list_id: str) -> bool:
+        return ("list", security_list_id) in self._index
+
+    def _keys(self, name: Instrument, but: int | None = None) -> list[int]:
+        """The instruments that are the same as `name`, else the only one that it could be short for."""
+        keys = [key for key in self._near(name) if key != but and identity.same(name, self._known[key])]
+        if keys or not identity.symbol_of(name):
+            return self._closest(name, keys)
+        has_terms = name.strike_price and name.put_or_call is not None
+        others = self._index.get(_series(name) if has_terms else name.symbol, ())
+        possible = (key for key in others if key != but and identity.may_name(name, self._known[key]))
+        keys = list(islice(possible, 2))
+        return keys if len(keys) == 1 else []
+
+    def _closest(self, name: Instrument, keys: list[int]) -> list[int]:
+        """Of several, those that have just this name, if any has."""
+        if len(keys) < 2:
+            return keys
+        return [key for key in keys if identity.name_of(self._subject(key)) == identity.name_of(name)] or keys
+
+    def _near(self, name: Instrument) -> list[int]:
+        """Those with one of its IDs, or with its symbol and strike: not the whole chain of options."""
+        return self._under([_series(name), *(h for h in identity.handles(name) if h != name.symbol)])
+
+    def _under(self, labels: Iterable[Hashable]) -> list[int]:
+        return sorted({key for label in labels for key in self._index.get(label, ())})
+
+    def _subject(self, key: int) -> SecurityDefinition:
+        return self._entries[key].definition or self._known[key]
+
+    def _new_key(self) -> int:
+        self._last_key += 1
+        return self._last_key
+
+    def _add_note(self, key: int, said: SecurityDefinition) -> None:
+        entry = self._entries.get(key, CatalogEntry(None, None))
+        noted = said if entry.noted is None else identity.combined(entry.noted, said)
+        if entry.noted is None or vars(noted) != vars(entry.noted):
+            self._put(key, entry._replace(noted=noted))
+
+    def _put(self, key: int, entry: CatalogEntry) -> None:
+        self._stored.put((key,), entry)
+        if key in self._entries:
+            self._forget(key)
+        self._remember(key, entry)
+
+    def _remove(self, key: int) -> SecurityDefinition:
+        self._stored.delete((key,))
+        return self._forget(key)
+
+    def _remember(self, key: int, entry: CatalogEntry) -> None:
+        first, *second = (part for part in entry if part is not None)
+        self._entries[key] = entry
+        self._known[key] = identity.combined(first, second[0]) if second else first
+        for label in self._labels(key):
+            self._index.setdefault(label, {})[key] = None
+        self.version += 1
+
+    def _forget(self, key: int) -> SecurityDefinition:
+        for label in self._labels(key):
+            del self._index[label][key]
+            if not self._index[label]:
+                del self._index[label]
+        del self._entries[key]
+        self.version += 1
+        return self._known.pop(key)
+
+    def _labels(self, key: int) -> set[Hashable]:
+        known = self._known[key]
+        labels: set[Hashable] = {*identity.handles(known), ("market", known.security_exchange)}
+        if identity.symbol_of(known):
+            labels.add(_series(known))
+        if self._entries[key].definition is None:
+            labels.update(("undefined", handle) for handle in identity.handles(known))
+        for listing in known.market_segments:
+            labels |= {("market", listing.market_id), ("segment", listing.market_segment_id)}
+        return labels | {("list", list_id) for list_id in known.security_list_ids}
+
+
+def _series(name: Instrument) -> Hashable:
+    return "series", name.symbol, name.strike_price or None, name.put_or_call
+
+
+def _require_name(record: Instrument) -> None:
+    if not record.instrument_key:
+        raise Unusable("it names no instrument: Symbol(55) or SecurityID(48) is required")
