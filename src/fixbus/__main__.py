@@ -1,0 +1,3 @@
+from fixbus.cli import main
+
+main()

@@ -1,0 +1,58 @@
+"""Connects commands to Kafka's public topics."""
+
+from difflib import get_close_matches
+from typing import Any
+from uuid import uuid4
+
+from rich.console import Console
+from rich.progress import Progress
+
+from fixbus.config import Settings
+from fixbus.errors import FixbusError, UsageError
+from fixbus.files.spool import Spool
+from fixbus.records.topics import PUBLIC, Topic
+from fixbus.stream.cluster import Cluster, KafkaFailure
+from fixbus.stream.writer import Writer
+
+_CONNECT_SECONDS = 8
+
+
+def find_topic(name: str, settings: Settings) -> Topic[Any]:
+    """With or without the prefix."""
+    short = name if name in PUBLIC else name.removeprefix(f"{settings.kafka.prefix}.")
+    if short in PUBLIC:
+        return PUBLIC[short]
+    nearest = get_close_matches(short, PUBLIC, n=1)
+    hint = f'Did you mean "{nearest[0]}"?' if nearest else f"There are: {', '.join(PUBLIC)}."
+    raise UsageError(f'there is no public topic "{name}". {hint}')
+
+
+def connect(settings: Settings) -> Cluster:
+    cluster = Cluster(settings)
+    cluster.connect(_CONNECT_SECONDS)
+    return cluster
+
+
+def publish(settings: Settings, spool: Spool) -> None:
+    """Returns once every record is committed."""
+    cluster = connect(settings)
+    cluster.ensure(spool.topics)
+    writer = Writer(cluster, f"load.{uuid4().hex}")  # an ID of its own, so that no load fences another
+    console = Console(stderr=True)
+    done = 0
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        bar = progress.add_task("Publishing", total=spool.count)
+        try:
+            for chunk in spool.chunks():
+                writer.commit(chunk)
+                done += len(chunk)
+                progress.update(bar, completed=done)
+        except (KafkaFailure, KeyboardInterrupt) as stop:
+            raise FixbusError(
+                f"{str(stop) or 'interrupted'}. The first {done} of {spool.count} records are committed, "
+                'and the chunk after them may be. Look with "fixbus tail" before publishing the rest.'
+            ) from None
+
+
+def counted(count: int) -> str:
+    return f"{count} record{'s' * (count != 1)}"

@@ -1,0 +1,24 @@
+from typing import Annotated
+
+import typer
+
+from fixbus.cli.terminal import Config, start_logging
+
+EXAMPLES = """
+fixbus run statistics
+FIXBUS_KAFKA__BOOTSTRAP=kafka:9092 fixbus run ingress -c gateway.toml
+"""
+
+_SERVICES = "ingress, egress, statistics, market-structure, trade-aggregation, security-status, or your own."
+
+
+def run(service: Annotated[str, typer.Argument(help=_SERVICES)], config: Config = None) -> None:
+    """Run one service.
+
+    Prints a line that starts with "ready". Start it again for a second replica.
+    """
+    from fixbus.config import load_settings
+    from fixbus.stream import runner
+
+    start_logging(service)
+    runner.run(service, load_settings(config))

@@ -1,0 +1,1 @@
+"""Readers of tapes, reference lists and JSON Lines."""

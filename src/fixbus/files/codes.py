@@ -1,0 +1,37 @@
+"""Finds a field's code from the code itself or from its meaning in words."""
+
+from functools import cache
+
+from fixbus.fix.dictionary import Definition
+
+# Everyday words that the standard says otherwise, by field name.
+_SYNONYMS = {
+    "Side": {"b": "1", "bought": "1", "s": "2", "sold": "2"},
+    "PutOrCall": {"p": "0", "c": "1"},
+    "SecurityIDSource": {"isin": "4", "ric": "5", "figi": "S", "lei": "T"},
+    "SubscriptionRequestType": {"subscribe": "1", "unsubscribe": "2"},
+    "SecurityTradingStatus": {
+        "halt": "2",
+        "halted": "2",
+        "resumed": "3",
+        "open": "17",
+        "ready": "17",
+        "trading": "17",
+        "closed": "18",
+    },
+}
+
+
+def squeezed(words: str) -> str:
+    """The same for "Ready to trade", "READY_TO_TRADE" and "ReadyToTrade"."""
+    return "".join(filter(str.isalnum, words)).lower()
+
+
+@cache
+def _codes_by_meaning(field: Definition) -> dict[str, str]:
+    standard = {squeezed(meaning): code for code, meaning in field.meanings.items()}
+    return _SYNONYMS.get(field.name, {}) | standard
+
+
+def code_of(field: Definition, text: str) -> str | None:
+    return text if text in field.meanings else _codes_by_meaning(field).get(squeezed(text))

@@ -1,0 +1,96 @@
+"""Instrument definitions. Several rows for one instrument, on different markets or lists, make one."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from fixbus.files.cells import code, market_column, number, symbol_column
+from fixbus.files.codes import code_of
+from fixbus.files.table import Column, Given, Table
+from fixbus.fix.tags import Tag
+from fixbus.fix.versions import LATEST
+from fixbus.records.instruments import Listing, SecurityDefinition
+from fixbus.records.intake import Publication, publication
+from fixbus.records.topics import INSTRUMENTS
+
+_SECURITY_ID_SOURCE = 22
+_MONTH = re.compile(r"(\d{4})-?(0[1-9]|1[0-2])(w[1-5])?", re.ASCII)
+
+
+@dataclass
+class _Draft:
+    terms: dict[str, Any]
+    currency: str | None = None
+    listings: dict[tuple[str, str | None], None] = field(default_factory=dict)  # an ordered set
+    lists: dict[str, None] = field(default_factory=dict)
+
+    def agrees_with(self, terms: dict[str, Any]) -> bool:
+        return all(self.terms.get(name, value) == value for name, value in terms.items())
+
+    def definition(self) -> SecurityDefinition:
+        return SecurityDefinition(
+            **self.terms,
+            currency=self.currency,
+            market_segments=[Listing(market_id=m, market_segment_id=s) for m, s in self.listings],
+            security_list_ids=list(self.lists),
+        )
+
+
+def read_instruments(table: Table, given: Given) -> Iterator[Publication]:
+    columns = {
+        "symbol": symbol_column(given),
+        "security_id": Column("security_id"),
+        "security_id_source": Column("id_source", code(_SECURITY_ID_SOURCE)),
+        "security_type": Column("security_type", _security_type),
+        "put_or_call": Column("put_or_call", code(Tag.PUT_OR_CALL)),
+        "strike_price": Column("strike", number),
+    }
+    rows = table.rows(
+        Column("maturity", _maturity, default={}),
+        market_column(given),
+        Column("segment"),
+        Column("lists", _lists, default=()),
+        Column("currency"),
+        *columns.values(),
+    )
+    drafts: list[_Draft] = []
+    by_terms: dict[frozenset[tuple[str, Any]], _Draft] = {}
+    by_symbol: dict[str, _Draft] = {}
+    for line, maturity, market, segment, lists, currency, *values in rows:
+        if segment and not market:
+            raise table.fault(line, "market", f'segment "{segment}" has no market. Add it, or give --market.')
+        terms = {name: value for name, value in zip(columns, values, strict=True) if value is not None}
+        terms |= maturity
+        # A later row may leave out what an earlier one said. One that says otherwise is another instrument.
+        draft = by_terms.get(frozenset(terms.items())) or by_symbol.get(terms["symbol"])
+        if draft is None or not draft.agrees_with(terms):
+            drafts.append(draft := _Draft({}))
+        draft.terms |= terms
+        draft.currency = draft.currency or currency
+        draft.lists |= dict.fromkeys(lists)
+        if market:
+            draft.listings[market, segment] = None
+        by_terms[frozenset(draft.terms.items())] = by_symbol[terms["symbol"]] = draft
+    for draft in drafts:
+        yield publication(INSTRUMENTS, draft.definition())
+
+
+def _security_type(text: str) -> str:
+    """Venues have types of their own, so one that the standard lacks is kept as it is."""
+    return code_of(LATEST.dictionary.fields[Tag.SECURITY_TYPE], text) or text
+
+
+def _lists(text: str) -> list[str]:
+    return [name.strip() for name in re.split(r"[;|,]", text) if name.strip()]
+
+
+def _maturity(text: str) -> dict[str, Any]:
+    if month := _MONTH.fullmatch(text):
+        return {"maturity_month_year": "".join(month.groups(""))}
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise ValueError("is not a month like 2025-03, nor a day like 2025-03-21.") from None
+    return {"maturity_month_year": f"{day.year:04}{day.month:02}", "maturity_date": day}

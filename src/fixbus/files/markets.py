@@ -1,0 +1,76 @@
+"""Markets and their segments: our own columns, or the ISO 10383 list as published."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from fixbus.files.cells import positive
+from fixbus.files.table import Column, Given, Table, required
+from fixbus.records.instruments import TickRule
+from fixbus.records.intake import Publication, publication
+from fixbus.records.market_structure import MarketDefinitionUpdateReport
+from fixbus.records.topics import MARKETS
+
+# MarketSegmentStatus(2542)
+_ACTIVE, _INACTIVE = 1, 2
+_ISO_STATUSES = {"ACTIVE": _ACTIVE, "UPDATED": _ACTIVE, "MODIFIED": _ACTIVE, "EXPIRED": _INACTIVE}
+
+
+def read_markets(table: Table, given: Given) -> Iterator[Publication]:
+    definitions = _iso_10383(table) if "operating_mic" in table.names else _own_columns(table, given)
+    return (publication(MARKETS, definition) for definition in definitions)
+
+
+def _own_columns(table: Table, given: Given) -> Iterator[MarketDefinitionUpdateReport]:
+    rows = table.rows(
+        required("market", default=given.market, advice="Add it, or give --market."),
+        Column("segment"),
+        Column("parent"),
+        Column("description"),
+        Column("currency"),
+        Column("tick_size", positive),
+    )
+    for line, market, segment, parent, description, currency, tick in rows:
+        if parent and parent == segment:
+            raise table.fault(line, "parent", f'"{parent}" cannot be its own parent. Leave the cell empty.')
+        if parent and not segment:
+            raise table.fault(line, "parent", "only a segment has a parent. Name the segment too.")
+        yield MarketDefinitionUpdateReport(
+            market_id=market,
+            market_segment_id=segment,
+            parent_mkt_segm_id=parent,
+            market_segment_desc=description,
+            currency=currency,
+            tick_rules=[TickRule(start_tick_price_range=Decimal(0), tick_increment=tick)] if tick else [],
+        )
+
+
+def _iso_10383(table: Table) -> Iterator[MarketDefinitionUpdateReport]:
+    """An operating MIC is a market. A segment of a segment belongs to the market at the root."""
+    columns = (
+        required("mic"),
+        required("operating_mic"),
+        Column("market_name-institution_description"),
+        Column("status", _iso_status),
+    )
+    rows = list(table.rows(*columns, warn_unused=False))
+    parents = {mic: parent for _, mic, parent, *_ in rows if parent != mic}
+    for line, mic, parent, name, status in rows:
+        chain = [mic]
+        while chain[-1] in parents:
+            if parents[chain[-1]] in chain:
+                raise table.fault(line, "operating_mic", f"{' -> '.join(chain)} are segments of each other.")
+            chain.append(parents[chain[-1]])
+        market = chain[-1]
+        yield MarketDefinitionUpdateReport(
+            market_id=market,
+            market_segment_id=None if mic == market else mic,
+            parent_mkt_segm_id=None if parent == market else parent,
+            market_segment_desc=name,
+            market_segment_status=status,
+        )
+
+
+def _iso_status(text: str) -> int:
+    if text.upper() not in _ISO_STATUSES:
+        raise ValueError(f"is not one of {', '.join(_ISO_STATUSES)}.")
+    return _ISO_STATUSES[text.upper()]
