@@ -62,7 +62,7 @@ cdef class Text(Bytes):
     @cython.locals(start=Py_ssize_t)
     cdef object read(self, Cursor cursor)
     cdef void from_fix(self, Buffer out, bytes data, int start, int end) except *
-    @cython.locals(index=Py_ssize_t, byte=uint8)
+    @cython.locals(start=Py_ssize_t, index=Py_ssize_t, byte=uint8)
     cdef void to_fix(self, Cursor cursor, Buffer out) except *
 
 cdef class BigInt(Bytes):

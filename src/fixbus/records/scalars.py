@@ -180,7 +180,8 @@ class Text(Bytes):
             put_bytes(out, read_text(data[start:end]).encode())
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> None:
-        for index in range(cursor.skip_bytes(), cursor.at):
+        start = cursor.skip_bytes()
+        for index in range(start, cursor.at):
             byte = cursor.data[index]
             out.put(ord(" ") if byte == 1 else byte)  # text must not end its own field
 
