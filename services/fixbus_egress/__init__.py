@@ -1,0 +1,14 @@
+"""Egress: encodes each response for its client's FIX version, and hands it to that client's gateway."""
+
+from fixbus.records import gateway, topics
+from fixbus.stream.service import Stage
+from fixbus_egress.logic import REQUEST_TYPES, Egress
+
+service = [
+    Stage(
+        "egress",
+        Egress,
+        inputs=[*REQUEST_TYPES, topics.MESSAGES_OUT],
+        outputs=lambda settings: [gateway.outbound(session.gateway) for session in settings.sessions],
+    )
+]

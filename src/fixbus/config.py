@@ -1,48 +1,28 @@
 """The settings: a TOML file, overridden by FIXBUS_SECTION__KEY in the environment."""
 
 import tomllib
+from datetime import time
 from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Any, Literal, Self, get_args
+from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    Field,
+    PrivateAttr,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from fixbus.errors import UsageError
-from fixbus.fix.versions import VERSIONS
 from fixbus.records.statistics import Statistic
+from fixbus.settings.base import Address, Location, Positive, Section, TopicWord, config_folder
+from fixbus.settings.sessions import IngressSettings, SessionSettings
 
 DEFAULT_FILE = Path("fixbus.toml")
-
-
-def split_address(address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    if not host or not port.isdecimal() or not 0 < int(port) < 65536:
-        raise ValueError(f'"{address}" is not an address like 127.0.0.1:9878')
-    return host.strip("[]"), int(port)
-
-
-def _address(address: str) -> str:
-    split_address(address)
-    return address
-
-
-def _version(name: str) -> str:
-    if name not in VERSIONS:
-        raise ValueError(f'"{name}" is not one of {", ".join(VERSIONS)}')
-    return name
-
-
-Address = Annotated[str, AfterValidator(_address)]
-CompID = Annotated[str, Field(pattern=r"^[ -~]+$")]
-TopicWord = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]+$")]
-Positive = Annotated[int, Field(gt=0)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class KafkaSettings(Section):
@@ -56,15 +36,11 @@ class KafkaSettings(Section):
 
 
 class LocalSettings(Section):
-    data_dir: Path = Field(Path(".fixbus"), description="Where the local broker keeps its data")
+    data_dir: Location = Field(
+        Path(".fixbus"), validate_default=True, description="Where the local broker keeps its data"
+    )
     port: int = Field(9092, gt=0, lt=65536, description="The local broker's port, on loopback")
     maven_mirror: str | None = Field(None, description="Where to fetch Kafka's jars, if not Maven's default")
-
-
-class IngressSettings(Section):
-    listen: Address = Field("127.0.0.1:9878", description="Where FIX clients connect")
-    comp_id: CompID = Field("FIXBUS", description="Our own CompID")
-    gateway: TopicWord = Field("main", description="Whose sessions this process serves")
 
 
 class ConsoleSettings(Section):
@@ -76,33 +52,35 @@ class LimitSettings(Section):
 
 
 class MarketHours(Section):
-    timezone: str = "UTC"
+    timezone: ZoneInfo = Field(ZoneInfo("UTC"), description="A name such as America/New_York")
+    day_start: time = Field(
+        time(0), description="Local time at which a trading day starts. From noon on, it has the next date"
+    )
 
 
 class StatisticsSettings(Section):
     clock: Literal["wall", "feed"] = Field("wall", description="feed: now is the newest event's time")
-    markets: dict[str, MarketHours] = {}
-    predefined: list[Statistic] = []
+    hours: MarketHours = Field(MarketHours(), description="The trading day of markets that are not listed")
+    markets: dict[str, MarketHours] = Field({}, description="The trading day of each market, by its MIC")
+    predefined: list[Statistic] = Field([], description="Statistics that clients ask for by MDStatisticID")
+    minute_retention_days: Positive = Field(90, description="Minutes are kept this far behind the newest")
+    day_retention_days: Positive | None = Field(None, description="The same for days. Leave out for ever")
+    future_hours: Positive = Field(24, description="An event dated further ahead is dead-lettered")
+    scan_limit: Positive = Field(1_000_000, description="Feed records that a median, peak or filter may read")
 
-
-class SessionSettings(Section):
-    comp_id: CompID = Field(description="The counterparty's CompID, and its name as a client")
-    version: Annotated[str, AfterValidator(_version)] = "FIX.5.0SP2"
-    roles: list[Literal["client", "feed"]] = Field(["client"], description="client asks; feed publishes")
-    accounts: list[str] = Field([], description="Whose fills it may aggregate, besides its own name's")
-    forward: list[str] = Field([], description="Other MsgTypes to put on messages.in")
-    strict: bool = Field(False, description="Refuse all that its dictionary does not allow")
-    reset_on_logon: bool = Field(False, description="Start both sequence numbers at 1 on every logon")
-    keep_subscriptions: bool = Field(False, description="They outlive a logout; updates wait for a resend")
-    end_of_snapshot: bool = Field(False, description="End each market structure snapshot with 35=DR")
-    gateway: TopicWord = Field("main", description="The gateway that serves it")
+    @model_validator(mode="after")
+    def _whole_statistics(self) -> Self:
+        names = [statistic.md_statistic_id for statistic in self.predefined]
+        if Statistic().md_statistic_id in names or len(set(names)) < len(names):
+            raise ValueError("each predefined statistic needs an md_statistic_id of its own")
+        return self
 
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="FIXBUS_", env_nested_delimiter="__", extra="forbid")
 
     kafka: KafkaSettings = KafkaSettings()
-    local: LocalSettings = LocalSettings()
+    local: LocalSettings = Field(default_factory=LocalSettings)
     ingress: IngressSettings = IngressSettings()
     console: ConsoleSettings = ConsoleSettings()
     limits: LimitSettings = LimitSettings()
@@ -112,6 +90,16 @@ class Settings(BaseSettings):
         SessionSettings(comp_id="CLIENT42", version="FIX.4.2"),
         SessionSettings(comp_id="FEED", roles=["feed"]),
     ]
+
+    _file: Path | None = PrivateAttr(None)
+
+    @property
+    def file(self) -> Path | None:
+        return self._file
+
+    def adopt_sessions(self, newer: "Settings") -> None:
+        """Sessions are the one part that changes while running. Look them up anew each time."""
+        self.__dict__.update(sessions=newer.sessions, session_of=newer.session_of, _owners=newer._owners)
 
     @property
     def bootstrap(self) -> str:
@@ -139,6 +127,24 @@ class Settings(BaseSettings):
                     raise ValueError(f'account "{account}" is listed by both {session.comp_id} and {owner}')
         return self
 
+    @model_validator(mode="after")
+    def _protected(self) -> Self:
+        ingress = self.ingress
+        checks_certificates = bool(ingress.tls and ingress.tls.ca)
+        for session in self.sessions:
+            if session.connect or session.gateway != ingress.gateway:
+                continue
+            if session.certificate_name and not checks_certificates:
+                raise ValueError(f"{session.comp_id} has a certificate_name, which needs ingress.tls.ca")
+            if not (ingress.is_private or ingress.allow_unprotected) and not (
+                session.password_hash or session.allow or checks_certificates
+            ):
+                raise ValueError(
+                    f"anyone who reaches {ingress.listen} could log on as {session.comp_id}. Give it a "
+                    "password_hash or an allow list, set ingress.tls.ca, or set ingress.allow_unprotected"
+                )
+        return self
+
     @classmethod
     def settings_customise_sources(
         cls,
@@ -154,8 +160,9 @@ class Settings(BaseSettings):
 def load_settings(path: Path | None = None) -> Settings:
     """From `path`, else ./fixbus.toml if there is one, else the defaults."""
     path = path or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
+    outside = config_folder.set(path and path.parent)
     try:
-        return Settings(**(tomllib.loads(path.read_text("utf-8-sig")) if path else {}))
+        settings = Settings(**(tomllib.loads(path.read_text("utf-8-sig")) if path else {}))
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
@@ -165,6 +172,10 @@ def load_settings(path: Path | None = None) -> Settings:
     except ValidationError as error:
         source = path or "FIXBUS_* in the environment"
         raise UsageError("\n".join(f"{source}: {_explain(fault)}" for fault in error.errors())) from None
+    finally:
+        config_folder.reset(outside)
+    settings._file = path
+    return settings
 
 
 def _explain(fault: ErrorDetails) -> str:
@@ -176,7 +187,7 @@ def _explain(fault: ErrorDetails) -> str:
     for parent in parents:
         if parent in section.model_fields:
             annotation = section.model_fields[parent].annotation
-            section = (get_args(annotation) or (annotation,))[-1]
+            section = [part for part in (annotation, *get_args(annotation)) if hasattr(part, "model_fields")][-1]
     nearest = get_close_matches(key, section.model_fields, n=1)
     hint = f'Did you mean "{nearest[0]}"?' if nearest else f"There are: {', '.join(section.model_fields)}."
     return f'unknown setting "{where}". {hint}'

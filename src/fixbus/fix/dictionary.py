@@ -85,8 +85,7 @@ class Dictionary:
         base = _read_table(table["transport"]) if "transport" in table else {}
         self.transport = standard(table["transport"]) if base else None
         self.fields = {
-            int(tag): Definition(int(tag), *facts)
-            for tag, facts in (base.get("fields", {}) | table["fields"]).items()
+            int(tag): Definition(int(tag), *facts) for tag, facts in (base.get("fields", {}) | table["fields"]).items()
         }
         for tag in table.get("open", ()):
             self.fields[tag].is_open = True

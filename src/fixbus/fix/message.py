@@ -167,9 +167,7 @@ class Message:
         length_tag = self.dictionary.length_tags[tag]
         name = self.dictionary.name(length_tag)
         if not index or self.tags[index - 1] != length_tag:
-            self._note(
-                RejectReason.REQUIRED_TAG_MISSING, length_tag, f"{name} must come just before its data"
-            )
+            self._note(RejectReason.REQUIRED_TAG_MISSING, length_tag, f"{name} must come just before its data")
             return 0
         try:
             length = read_digits(self.data, self.starts[index - 1], self.ends[index - 1])
@@ -208,9 +206,7 @@ class Message:
         while index < self.count:
             tag = self.tags[index]
             member = layout.members.get(tag)
-            if self._open and (
-                self._ends_group(tag) if member is None else tag == layout.first_tag and index > first
-            ):
+            if self._open and (self._ends_group(tag) if member is None else tag == layout.first_tag and index > first):
                 break
             if member is None:
                 self._stranger(index)

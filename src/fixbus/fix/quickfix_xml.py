@@ -45,9 +45,7 @@ class _Reader:
                 components[name] = self._members(part)
         table: dict[str, Any] = {"transport": "fixt11"} if self.version >= ("5", "0") else {}
         return table | {
-            "fields": {
-                field.attrib["number"]: self._field(field) for field in self.root.iterfind("fields/field")
-            },
+            "fields": {field.attrib["number"]: self._field(field) for field in self.root.iterfind("fields/field")},
             "components": components,
             "messages": {
                 message.attrib["msgtype"]: [message.attrib["name"], self._members(message)]

@@ -24,6 +24,7 @@ class Tag:
     TARGET_COMP_ID: Final = 56
     TARGET_SUB_ID: Final = 57
     TEXT: Final = 58
+    RAW_DATA_LENGTH: Final = 95
     RAW_DATA: Final = 96
     POSS_RESEND: Final = 97
     ENCRYPT_METHOD: Final = 98
@@ -106,9 +107,7 @@ SESSION_TAGS: Final = frozenset(
     }
 )
 
-SECRET_TAGS: Final = frozenset(
-    {Tag.PASSWORD, Tag.NEW_PASSWORD, Tag.ENCRYPTED_PASSWORD, Tag.ENCRYPTED_NEW_PASSWORD}
-)
+SECRET_TAGS: Final = frozenset({Tag.PASSWORD, Tag.NEW_PASSWORD, Tag.ENCRYPTED_PASSWORD, Tag.ENCRYPTED_NEW_PASSWORD})
 
 _ROUTES = {
     Tag.SENDER_SUB_ID: Tag.TARGET_SUB_ID,

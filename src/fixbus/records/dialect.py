@@ -87,7 +87,7 @@ class Dialect:
         try:
             field.format.check(code, 0, len(code), True)
         except (ValueError, OverflowError):
-            return None
+            return code if field.is_retyped and not self.strict else None
         return code
 
 

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 from fixbus.fix.dictionary import Dictionary
 from fixbus.fix.faults import Invalid, RejectReason
+from fixbus.fix.masking import is_secret
 from fixbus.fix.message import Message
-from fixbus.fix.tags import SECRET_TAGS, SESSION_TAGS
+from fixbus.fix.tags import SESSION_TAGS
 from fixbus.fix.values import read_text
 from fixbus.records.base import FixField
 
@@ -36,7 +37,7 @@ def from_wire(message: Message) -> list[FixField]:
     return [
         FixField(tag=tag, value=message.value(index) if tag in data_tags else read_text(message.value(index)))
         for index in range(message.count)
-        if (tag := message.tags[index]) not in SESSION_TAGS and tag not in SECRET_TAGS
+        if (tag := message.tags[index]) not in SESSION_TAGS and not is_secret(message.msg_type, tag)
     ]
 
 

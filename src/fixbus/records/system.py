@@ -36,12 +36,3 @@ class DeadLetter(Record):
     offset: Int | None = None
     key: Value | None = None
     value: Value | None = None
-
-
-class Outbound(Record):
-    """A message in its client's FIX version, waiting for a sequence number."""
-
-    client: str
-    logon: Int | None = Field(None, description="Null: for the current or next logon")
-    msg_type: str
-    body: bytes

@@ -16,7 +16,7 @@ from fixbus.records.market_structure import (
 )
 from fixbus.records.security_status import SecurityStatus, SecurityStatusRequest, SecurityStatusResponse
 from fixbus.records.statistics import MarketDataStatisticsRequest, StatisticsResponse
-from fixbus.records.system import AnyMessage, DeadLetter, Outbound, SessionEvent
+from fixbus.records.system import AnyMessage, DeadLetter, SessionEvent
 from fixbus.records.trade_aggregation import (
     Aggregate,
     Fill,
@@ -67,7 +67,3 @@ SESSIONS = Topic("sessions", SessionEvent, keep=Keep.FEED)
 DEAD_LETTERS = Topic("dead-letters", DeadLetter, attrgetter("service"), Keep.FEED, single=True)
 
 PUBLIC = {topic.name: topic for topic in list(globals().values()) if isinstance(topic, Topic)}
-
-
-def outbound(gateway: str) -> Topic[Outbound]:
-    return Topic(f"internal.gateway.{gateway}.outbound", Outbound, single=True)

@@ -28,6 +28,7 @@ class Reader:
             "fetch.wait.max.ms": 10 if quick else 250,
             "fetch.queue.backoff.ms": 5,
             "fetch.error.backoff.ms": 50,
+            "queued.max.messages.kbytes": 16_384,
         }
         config = tuning | cluster.client_config(
             group_id=cluster.name("reader"),  # the client insists on one; it is never joined

@@ -14,6 +14,7 @@ from fixbus.records import topics
 from fixbus.stream.cluster import Cluster, KafkaFailure
 from fixbus.stream.group import Group
 from fixbus.stream.service import Stage
+from fixbus.stream.session_watch import SessionWatch
 from fixbus.stream.task import stage_work
 from fixbus.stream.worker import Work, WorkFor
 
@@ -41,7 +42,8 @@ def serve(name: str, service: Sequence[Stage | WorkFor], settings: Settings) -> 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
     sys.setswitchinterval(0.001)  # a thread that has heard from Kafka should not wait 5 ms for its turn
-    works = [stage_work(part, settings) if isinstance(part, Stage) else part(settings) for part in service]
+    works = _works(service, settings)
+    sessions = SessionWatch(settings)
     cluster = Cluster(settings)
     if not _prepare(cluster, works, stopping):
         return
@@ -51,6 +53,8 @@ def serve(name: str, service: Sequence[Stage | WorkFor], settings: Settings) -> 
         while not stopping.is_set():
             for group in groups:
                 group.tend((0.02 if starting else 0.2) / len(groups), starting)
+            if sessions.reload():
+                _prepare(cluster, _works(service, settings), stopping)
             if starting and all(group.is_ready for group in groups):
                 starting = False
                 print(f"ready: {name}{' (standby)' * all(group.is_standby for group in groups)}", flush=True)
@@ -59,6 +63,10 @@ def serve(name: str, service: Sequence[Stage | WorkFor], settings: Settings) -> 
             group.stop()
         for group in groups:
             group.close()
+
+
+def _works(service: Sequence[Stage | WorkFor], settings: Settings) -> list[Work]:
+    return [stage_work(part, settings) if isinstance(part, Stage) else part(settings) for part in service]
 
 
 def _prepare(cluster: Cluster, works: list[Work], stopping: Event) -> bool:

@@ -1,0 +1,211 @@
+"""One session at a gateway: joins its state machine to its connection and to what is stored."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncGenerator
+from functools import partial
+
+from fixbus.fix.message import Message
+from fixbus.fix.session.machine import Session, State
+from fixbus.fix.session.replay import Replay
+from fixbus.fix.tags import MsgType, Tag
+from fixbus.fix.values import SECOND
+from fixbus.records import gateway, topics
+from fixbus.records.codec import codec
+from fixbus.records.gateway import Command, Outbound, SessionState
+from fixbus.records.intake import Intake, publication
+from fixbus.settings.sessions import SessionSettings
+from fixbus.stream.cluster import Cluster
+from fixbus.stream.processor import dead_letter
+from fixbus.stream.service import Raw
+from fixbus_ingress.book import Book
+from fixbus_ingress.journal import sent_pages
+from fixbus_ingress.ledger import Ledger
+from fixbus_ingress.link import Link, Stream
+from fixbus_ingress.mailbox import Mailbox
+from fixbus_ingress.router import Router
+from fixbus_ingress.terms import terms_of
+
+_REFUSALS = {MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT}
+_WARNINGS_A_SECOND = 10
+
+log = logging.getLogger(__name__)
+
+
+class Counterparty:
+    """The `Host` of its session, and the `Listener` of its link."""
+
+    def __init__(self, settings: SessionSettings, cluster: Cluster, ledger: Ledger, intake: Intake) -> None:
+        self.settings = settings
+        self.name = settings.comp_id
+        self.link: Link | None = None
+        self.book = Book(ledger, self.name, lambda: (self.session.next_in, self.session.next_out))
+        stored = self.book.state
+        self.session: Session = Session(terms_of(settings, cluster.settings), self, stored.next_in, stored.next_out)
+        self._cluster, self._ledger = cluster, ledger
+        self._router = Router(settings, intake)
+        self._mailbox = Mailbox(ledger.store, self.name, cluster.settings.ingress.limits.waiting_messages)
+        self._schedule = settings.schedule.build() if settings.schedule else None
+        self._now = 0
+        self._warnings = (0, 0)  # a second, and how many there were in it
+        if stored.logged_on:
+            self._ended("its gateway stopped")
+
+    def is_open(self, now: int) -> bool:
+        """Whether its schedule allows a logon. A new period resets the numbers."""
+        if self._schedule is None:
+            return True
+        period, known = self._schedule.period(now), self.book.state.period
+        if period is not None and period != known:
+            if self.link is not None:
+                return False
+            self.book.change(period=period)
+            if known:
+                self.session.reset()
+        return period is not None
+
+    def attach(self, link: Link) -> None:
+        self.link, link.listener = link, self
+        link.framer.max_bytes = self._cluster.settings.ingress.limits.message_bytes
+
+    def tick(self, now: int) -> None:
+        if self.link is not None:
+            self.session.tick(now)
+            if not self.is_open(now):
+                self.session.log_out("the session's scheduled period has ended", now)
+
+    def post(self, raw: Raw, message: Outbound) -> None:
+        """Send what egress has encoded, or keep it, or say why not."""
+        here = self.session.state is State.ACTIVE
+        if message.logon is not None and message.logon < self.book.state.first_logon:
+            self._bury(raw, "its client's sequence numbers were reset after the request")
+        elif not here and (message.logon is None or self.session.state is State.LOGGING_ON):
+            if not self._mailbox.keep(raw, numbered=False):
+                self._bury(raw, "too many messages wait for this client's next logon")
+        elif not here and self.settings.reset_on_logon:
+            self._bury(raw, "its client has left, and its next logon resets the sequence numbers")
+        else:
+            self.session.send(message.msg_type, message.body, time.time_ns())
+            if not here:
+                self._mailbox.keep(raw, numbered=True)
+        self.book.change()
+
+    def obey(self, command: Command) -> str | None:
+        """Carry out an operator's command, or say why not."""
+        if command.action == "logout":
+            if self.link is None:
+                return f"{self.name} is not connected"
+            self.session.log_out("logged out by the operator", time.time_ns())
+        elif self.link is not None:
+            return f'{self.name} is connected. Run "fixbus sessions logout {self.name}" first'
+        elif command.action == "reset":
+            self.session.reset()
+        else:
+            if (command.next_out or self.session.next_out) < self.session.next_out:
+                self.book.new_epoch()
+                self._bury_undelivered()
+            self.session.next_in = command.next_in or self.session.next_in
+            self.session.next_out = command.next_out or self.session.next_out
+        self.book.change()
+        return None
+
+    # What its link tells it.
+
+    def on_frame(self, frame: bytes, now: int) -> None:
+        self._now = now
+        self.book.received(frame)
+        self.session.receive(frame, now)
+
+    def on_progress(self, now: int) -> None:
+        self.session.heard(now)
+
+    def on_garbled(self, reason: str) -> None:
+        self.session.garbled(reason)
+
+    def on_oversized(self, reason: str) -> None:
+        self.session.abandon(reason, time.time_ns())
+
+    def on_lost(self, reason: str) -> None:
+        self.link = None
+        self.session.disconnected()
+        self._ended(reason)
+
+    # What its session asks of it.
+
+    def transmit(self, seq_num: int, frame: bytes) -> None:
+        self.book.sent(seq_num, frame)
+        if self.session.state is not State.LOGGING_OUT:
+            self.write(frame)
+
+    def write(self, frame: bytes | Stream | None) -> None:
+        if self.link is not None:
+            self._ledger.after_commit(partial(self.link.send, frame))
+
+    def replay(self, first: int, last: int) -> None:
+        log.info("%s: resending %d to %d", self.name, first, last)
+        self.write(partial(self._replayed, self.book.state, first, last))
+
+    def deliver(self, message: Message) -> None:
+        if message.msg_type in _REFUSALS and not self._router.forwards(message.msg_type):
+            self.warn(f"it refused our message {message.text(Tag.REF_SEQ_NUM)}: {message.text(Tag.TEXT)!r}")
+        else:
+            self._ledger.publications += self._router.route(message, self.book.state.logon, self._now)
+
+    def logged_on(self) -> None:
+        self.book.log_on()
+        self.book.announce("logon", None, self.settings.keep_subscriptions)
+        log.info("%s logged on", self.name)
+        for _ in self._mailbox.take(numbered=True):
+            pass  # the client will see the gap, and ask for them
+        for msg_type, body in self.settings.greetings():
+            self.session.send(msg_type, body, time.time_ns())
+        for raw in self._mailbox.take(numbered=False):
+            self.post(raw, codec(Outbound).decode(raw.value))
+
+    def was_reset(self) -> None:
+        if self.book.state.logged_on:
+            self._ended("the sequence numbers were reset")
+        self.book.new_epoch()
+        self.book.change(first_logon=self.book.state.logon + 1)
+        self.book.announce("reset", None, keep_subscriptions=False)
+        self._bury_undelivered()
+
+    def close(self, reason: str) -> None:
+        self.write(None)
+        if self.link is not None:
+            self.link.listener = None
+            self.link = None
+        self._ended(reason)
+
+    def warn(self, text: str) -> None:
+        """A peer must not be able to fill the log. The journal has every Reject."""
+        second = time.time_ns() // SECOND
+        count = self._warnings[1] + 1 if self._warnings[0] == second else 1
+        self._warnings = (second, count)
+        if count <= _WARNINGS_A_SECOND:
+            log.warning("%s: %s", self.name, text)
+
+    def _ended(self, reason: str) -> None:
+        was_on = self.book.state.logged_on
+        log.log(logging.INFO if was_on else logging.WARNING, "%s disconnected: %s", self.name, reason[:500])
+        self.book.change(logged_on=False, last_disconnect=reason[:500])
+        if was_on:
+            self.book.announce("logout", reason[:500], self.settings.keep_subscriptions)
+
+    def _bury_undelivered(self) -> None:
+        for raw in self._mailbox.take(numbered=True):
+            self._bury(raw, "its client was away, and the sequence numbers were reset before it could ask again")
+
+    def _bury(self, raw: Raw, reason: str) -> None:
+        self.warn(f"a message goes to the dead letters: {reason}")
+        letter = dead_letter("ingress", time.time_ns(), gateway.outbound(self.settings.gateway), raw, reason)
+        self._ledger.publications.append(publication(topics.DEAD_LETTERS, letter))
+
+    async def _replayed(self, state: SessionState, first: int, last: int) -> AsyncGenerator[bytes, None]:
+        replay = Replay(self.session.composer, first, last)
+        pages = sent_pages(self._cluster, self.name, state.epoch, state.marks, first, last)
+        while (page := await asyncio.to_thread(next, pages, None)) is not None:
+            now = time.time_ns()
+            yield b"".join([replay.resend(seq_num, frame, now) for seq_num, frame in page])
+        yield replay.finish(time.time_ns())

@@ -1,0 +1,61 @@
+"""Keeps an initiator session connected."""
+
+import asyncio
+import logging
+import time
+
+from fixbus.errors import UsageError
+from fixbus.settings.base import split_address
+from fixbus.settings.sessions import IngressLimits
+from fixbus_ingress.counterparty import Counterparty
+from fixbus_ingress.ledger import Ledger
+from fixbus_ingress.link import Link
+from fixbus_ingress.tls import tls_context
+
+_LONGEST_PAUSE = 60.0
+
+log = logging.getLogger(__name__)
+
+
+async def dial(counterparty: Counterparty, ledger: Ledger, limits: IngressLimits) -> None:
+    """Tries each host in turn, and pauses longer after each round. After a logon, it starts afresh."""
+    settings = counterparty.settings
+    pause = settings.reconnect
+    while True:
+        while not counterparty.is_open(time.time_ns()):
+            await asyncio.sleep(1)
+        logon = counterparty.book.state.logon
+        for address in settings.connect:
+            await _visit(counterparty, address, ledger, limits)
+            if counterparty.book.state.logon != logon:
+                pause = settings.reconnect
+                break
+        await asyncio.sleep(pause)
+        pause = max(min(2 * pause, _LONGEST_PAUSE), settings.reconnect)
+
+
+async def _visit(counterparty: Counterparty, address: str, ledger: Ledger, limits: IngressLimits) -> None:
+    """Connect, and return when the connection has ended."""
+
+    class Dialled(Link):
+        def connection_made(self, transport: asyncio.BaseTransport) -> None:
+            super().connection_made(transport)
+            counterparty.attach(self)  # here, so that not a byte can come before our Logon is under way
+            counterparty.session.initiate(time.time_ns())
+
+    link = Dialled(counterparty, ledger, limits.message_bytes, limits.unread_bytes)
+    host, port = split_address(address)
+    tls = counterparty.settings.tls
+    try:
+        async with asyncio.timeout(limits.logon_seconds):
+            await asyncio.get_running_loop().create_connection(
+                lambda: link,
+                host,
+                port,
+                ssl=tls_context(tls, accepting=False) if tls else None,
+                server_hostname=(tls.server_name or host) if tls else None,
+            )
+    except (OSError, UsageError) as error:
+        log.warning("%s: cannot connect to %s: %s", counterparty.name, address, str(error) or "no answer")
+        return
+    await link.closed.wait()

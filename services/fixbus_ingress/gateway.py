@@ -1,0 +1,179 @@
+"""The active process of a gateway, from taking over to handing over."""
+
+import asyncio
+import logging
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+from fixbus.records import gateway, topics
+from fixbus.records.codec import Unreadable, codec
+from fixbus.records.gateway import RESULTS_TABLE, SESSIONS_TABLE, Command, Outbound, Result, SessionState
+from fixbus.records.intake import Intake, publication
+from fixbus.records.system import DeadLetter
+from fixbus.records.topics import Topic
+from fixbus.settings.sessions import SessionSettings
+from fixbus.stream.changelog import changelog_topic, restore, resume
+from fixbus.stream.processor import dead_letter
+from fixbus.stream.reader import Reader
+from fixbus.stream.service import Raw
+from fixbus.stream.state import Store, Table
+from fixbus.stream.worker import Tenure
+from fixbus.stream.writer import Writer
+from fixbus_ingress.counterparty import Counterparty
+from fixbus_ingress.dialer import dial
+from fixbus_ingress.door import Door
+from fixbus_ingress.ledger import Ledger
+
+_TICK_SECONDS = 0.1
+_POLL_SECONDS = 0.2
+_PARTING_SECONDS = 0.7  # for peers to answer our Logout
+_POSTS_PER_TURN = 500
+
+log = logging.getLogger(__name__)
+
+
+async def serve(tenure: Tenure) -> None:
+    cluster = tenure.cluster
+    name = cluster.settings.ingress.gateway
+    writer = Writer(cluster, f"gateway.{name}")
+    with closing(Store()) as store, closing(Reader(cluster)) as reader:
+        with closing(Reader(cluster, nimble=True)) as scanner:
+            stored = restore(cluster, scanner, (changelog_topic(f"gateway.{name}").name, 0), store)
+        positions, losses = resume(
+            cluster, [(gateway.outbound(name).name, 0), (gateway.commands(name).name, 0)], stored
+        )
+        reader.assign(positions)
+        journal = (gateway.journal(name).name, 0)
+        ledger = Ledger(tenure, writer, store, positions, cluster.end_offsets([journal])[journal])
+        for loss in losses:
+            letter = DeadLetter(service="ingress", time=time.time_ns(), reason=loss)
+            ledger.publications.append(publication(topics.DEAD_LETTERS, letter))
+        with ThreadPoolExecutor(1, "outbound") as thread:
+            await Gateway(tenure, ledger).run(reader, thread)
+
+
+class Gateway:
+    def __init__(self, tenure: Tenure, ledger: Ledger) -> None:
+        self._tenure, self._ledger = tenure, ledger
+        self._settings = tenure.cluster.settings
+        self._name = self._settings.ingress.gateway
+        self._intake = Intake()
+        self._counterparties: dict[str, Counterparty] = {}
+        self._dialers: dict[str, asyncio.Task[None]] = {}
+        self._configured: list[SessionSettings] | None = None
+
+    async def run(self, reader: Reader, thread: ThreadPoolExecutor) -> None:
+        door = Door(self._settings.ingress, self._ledger, self._counterparties)
+        self._end_forgotten_logons()
+        self._configure()
+        accepting = asyncio.create_task(door.run())
+        parts = [self._ledger.run(), self._take_in(reader, thread), self._keep_time(accepting)]
+        tasks = [asyncio.create_task(part) for part in parts]
+        log.info("gateway %s is listening on %s", self._name, self._settings.ingress.listen)
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+        finally:
+            # What was not committed never happened: no peer has seen any of it.
+            for task in (accepting, *tasks, *self._dialers.values()):
+                task.cancel()
+            for counterparty in self._counterparties.values():
+                if counterparty.link is not None:
+                    counterparty.link.drop("the gateway has stopped")
+            await asyncio.gather(accepting, *tasks, return_exceptions=True)
+
+    async def _keep_time(self, accepting: asyncio.Task[None]) -> None:
+        await self._ledger.flush()
+        self._tenure.ready.set()
+        while not self._tenure.stopping.is_set():
+            await asyncio.sleep(_TICK_SECONDS)
+            if self._settings.sessions is not self._configured:
+                self._configure()
+            now = time.time_ns()
+            for counterparty in self._counterparties.values():
+                if not self._ledger.has_room.is_set():
+                    counterparty.session.heard(now)  # it is we who are not listening
+                counterparty.tick(now)
+        for task in (accepting, *self._dialers.values()):
+            task.cancel()
+        await self._part()
+
+    async def _part(self) -> None:
+        everyone = self._counterparties.values()
+        for counterparty in everyone:
+            counterparty.session.log_out("the gateway is stopping", time.time_ns())
+        deadline = time.monotonic() + _PARTING_SECONDS
+        while any(counterparty.link for counterparty in everyone) and time.monotonic() < deadline:
+            await asyncio.sleep(0.01)
+        for counterparty in everyone:
+            counterparty.session.abandon("the gateway is stopping", time.time_ns())
+        await self._ledger.flush()
+        await asyncio.sleep(0)  # for the links to close
+
+    def _end_forgotten_logons(self) -> None:
+        """A session that left the configuration while logged on still owes the services its logout."""
+        for (name,), state in Table(self._ledger.store, SESSIONS_TABLE, SessionState).items():
+            session = self._settings.session_of.get(str(name))
+            if state.logged_on and (session is None or session.gateway != self._name):
+                self._counterparty(SessionSettings(comp_id=str(name)))
+
+    def _configure(self) -> None:
+        """Bring in new sessions. One that has changed or gone is logged out first; the others go on."""
+        self._configured = self._settings.sessions
+        wanted = {session.comp_id: session for session in self._configured if session.gateway == self._name}
+        for name, counterparty in list(self._counterparties.items()):
+            if wanted.get(name) != counterparty.settings:
+                counterparty.session.abandon("the session's settings have changed", time.time_ns())
+                counterparty.book.save()
+                del self._counterparties[name]
+                if name in self._dialers:
+                    self._dialers.pop(name).cancel()
+        for name in wanted.keys() - self._counterparties.keys():
+            counterparty = self._counterparties[name] = self._counterparty(wanted[name])
+            if counterparty.settings.connect:
+                self._dialers[name] = asyncio.create_task(
+                    dial(counterparty, self._ledger, self._settings.ingress.limits)
+                )
+
+    def _counterparty(self, session: SessionSettings) -> Counterparty:
+        return Counterparty(session, self._tenure.cluster, self._ledger, self._intake)
+
+    async def _take_in(self, reader: Reader, thread: ThreadPoolExecutor) -> None:
+        """Read what egress and operators send us. A position moves in the same step as its effects."""
+        outbound, commands = gateway.outbound(self._name), gateway.commands(self._name)
+        while True:
+            found = await asyncio.get_running_loop().run_in_executor(thread, reader.poll, _POLL_SECONDS)
+            for place, raws in found.items():
+                for count, raw in enumerate(raws):
+                    if count % _POSTS_PER_TURN == _POSTS_PER_TURN - 1:
+                        await asyncio.sleep(0)
+                    await self._ledger.has_room.wait()
+                    self._take(outbound if place[0] == outbound.name else commands, raw)
+                    self._ledger.positions[place] = raw.offset + 1
+
+    def _take(self, topic: Topic[Outbound] | Topic[Command], raw: Raw) -> None:
+        try:
+            record = codec(topic.model).decode(raw.value)
+        except Unreadable as error:
+            self._bury(topic, raw, str(error))
+            return
+        counterparty = self._counterparties.get(record.client)
+        unknown = f'gateway {self._name} has no session "{record.client}"'
+        if isinstance(record, Command):
+            if time.time_ns() < record.expires:
+                result = Result(record.id, counterparty.obey(record) if counterparty else unknown)
+                log.info("the operator's %s of %s: %s", record.action, record.client, result.refusal or "done")
+                self._ledger.before_commit(lambda: self._record(record.client, result))
+        elif counterparty is None:
+            self._bury(topic, raw, unknown)
+        else:
+            counterparty.post(raw, record)
+
+    def _record(self, client: str, result: Result) -> None:
+        Table(self._ledger.store, RESULTS_TABLE, Result).put((client,), result)
+
+    def _bury(self, topic: Topic[Outbound] | Topic[Command], raw: Raw, reason: str) -> None:
+        log.warning("dead letter from %s: %s", topic.name, reason)
+        letter = publication(topics.DEAD_LETTERS, dead_letter("ingress", time.time_ns(), topic, raw, reason))
+        self._ledger.before_commit(lambda: self._ledger.publications.append(letter))

@@ -1,0 +1,98 @@
+"""Gathers what a gateway has done, commits it, and only then lets its effects reach the sockets."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from fixbus.records import gateway
+from fixbus.records.intake import Publication
+from fixbus.stream.changelog import Positions, changelog_entries, changelog_topic
+from fixbus.stream.state import Store
+from fixbus.stream.worker import Tenure
+from fixbus.stream.writer import Entry, Writer
+
+_FULL_BYTES = 8 * 1024 * 1024
+_STALLED_SECONDS = 3.0
+_RECORDS_PER_FLOOR = 500  # how much of the journal a resend may have to read past
+
+
+class Ledger:
+    """Kafka is called on a thread of its own, so that a slow commit delays no timer and no read."""
+
+    def __init__(self, tenure: Tenure, writer: Writer, store: Store, positions: Positions, journal_end: int) -> None:
+        name = tenure.cluster.settings.ingress.gateway
+        self.journal = gateway.journal(name)
+        self.journal_floor = journal_end  # whatever is journaled from now on lies at or after this offset
+        self.store = store
+        self.positions = positions
+        self.publications: list[Publication] = []
+        self.has_room = asyncio.Event()
+        self._tenure, self._writer = tenure, writer
+        self._changelog = (changelog_topic(f"gateway.{name}").name, 0)
+        self._savers: list[Callable[[], None]] = []
+        self._effects: list[Callable[[], None]] = []
+        self._bytes = 0
+        self._since_floor = 0
+        self._due = asyncio.Event()
+        self._committing_since: float | None = None
+        self.has_room.set()
+
+    @property
+    def is_stalled(self) -> bool:
+        return self._committing_since is not None and time.monotonic() > self._committing_since + _STALLED_SECONDS
+
+    def before_commit(self, save: Callable[[], None]) -> None:
+        self._savers.append(save)
+        self._due.set()
+
+    def after_commit(self, effect: Callable[[], None]) -> None:
+        """Once all that has been done so far is on Kafka. Effects keep their order."""
+        self._effects.append(effect)
+        self._due.set()
+
+    def charge(self, size: int) -> None:
+        self._bytes += size
+        if self._bytes > _FULL_BYTES:
+            self.has_room.clear()
+
+    async def flush(self) -> None:
+        committed = asyncio.Event()
+        self.after_commit(committed.set)
+        await committed.wait()
+
+    async def run(self) -> None:
+        """Until cancelled, or a KafkaFailure."""
+        thread = ThreadPoolExecutor(1, "commit")
+        try:
+            while True:
+                await self._due.wait()
+                await self._commit(thread)
+        finally:
+            thread.shutdown(wait=False)
+
+    async def _commit(self, thread: ThreadPoolExecutor) -> None:
+        for save in self._savers:
+            save()
+        self._savers.clear()
+        self._due.clear()
+        publications, self.publications = self.publications, []
+        effects, self._effects = self._effects, []
+        positions = dict(self.positions)
+        self._bytes = 0
+        self.has_room.set()
+        if publications or self.store.mark():
+            entries = changelog_entries(self._changelog, self.store, positions)
+            self._committing_since = time.monotonic()
+            await asyncio.get_running_loop().run_in_executor(thread, self._write, publications, entries)
+            self._committing_since = None
+            self._tenure.positions = positions
+        for effect in effects:
+            effect()
+
+    def _write(self, publications: list[Publication], entries: list[Entry]) -> None:
+        self._writer.commit(publications, entries)
+        self._since_floor += len(entries)  # there is one for each session that was journaled
+        if self._since_floor > _RECORDS_PER_FLOOR:
+            place = (self.journal.name, 0)
+            self.journal_floor, self._since_floor = self._tenure.cluster.end_offsets([place])[place], 0

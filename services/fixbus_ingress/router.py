@@ -1,0 +1,61 @@
+"""Decides what becomes of a session's application messages."""
+
+from fixbus.fix.faults import BusinessReason, Unwanted
+from fixbus.fix.message import Message
+from fixbus.fix.values import SECOND
+from fixbus.records import topics
+from fixbus.records.extras import from_wire
+from fixbus.records.intake import REQUEST_TOPICS, Intake, Publication, publication
+from fixbus.records.system import AnyMessage
+from fixbus.settings.sessions import SessionSettings
+
+
+class Router:
+    def __init__(self, settings: SessionSettings, intake: Intake) -> None:
+        self._client = settings.comp_id
+        self._intake = intake
+        self._forward = frozenset(settings.forward)
+        self._feeds = intake.feed_types if "feed" in settings.roles else frozenset()
+        self._asks = "client" in settings.roles
+        self._rate = settings.max_rate
+        self._paid_until = 0
+
+    def forwards(self, msg_type: str) -> bool:
+        return msg_type in self._forward
+
+    def route(self, message: Message, logon: int, now: int) -> list[Publication]:
+        """Raises Invalid or Unwanted."""
+        msg_type = message.msg_type
+        if self._rate:
+            self._throttle(self._rate, message, now)
+        if msg_type in self._forward:
+            record = AnyMessage(client=self._client, logon=logon, msg_type=msg_type, fields=from_wire(message))
+            return [publication(topics.MESSAGES_IN, record)]
+        if msg_type in message.dictionary.message_names:
+            if msg_type in self._feeds:
+                return self._intake.feed(message)
+            if msg_type in REQUEST_TOPICS and self._asks:
+                return [self._intake.request(message, self._client, logon)]
+            if msg_type in REQUEST_TOPICS:
+                raise Unwanted(BusinessReason.NOT_AUTHORIZED, "this session has no client role", _id_of(message))
+        why = (
+            "only a session with the feed role may send"
+            if msg_type in self._intake.feed_types
+            else "nothing here takes"
+        )
+        raise Unwanted(BusinessReason.UNSUPPORTED_MESSAGE_TYPE, f"Unsupported Message Type: {why} {msg_type[:20]}")
+
+    def _throttle(self, rate: int, message: Message, now: int) -> None:
+        """A bucket that holds one second's worth."""
+        paid_until = max(self._paid_until, now) + SECOND // rate
+        if paid_until > now + SECOND:
+            raise Unwanted(BusinessReason.THROTTLED, f"over the limit of {rate} messages a second", _id_of(message))
+        self._paid_until = paid_until
+
+
+def _id_of(message: Message) -> str | None:
+    """A request's ID is the first field of its body."""
+    if message.msg_type not in REQUEST_TOPICS:
+        return None
+    header = message.dictionary.envelope.members
+    return message.text(next(tag for tag in message.layout.members if tag not in header))

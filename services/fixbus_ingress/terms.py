@@ -1,0 +1,42 @@
+"""Turns a session's settings into the terms of its state machine."""
+
+from fixbus.config import Settings
+from fixbus.fix.session.terms import Fields, Terms
+from fixbus.fix.tags import MsgType, Tag
+from fixbus.fix.versions import VERSIONS
+from fixbus.settings.sessions import SessionSettings
+
+
+def terms_of(session: SessionSettings, settings: Settings) -> Terms:
+    routing = {
+        Tag.SENDER_SUB_ID: session.our_sub_id,
+        Tag.SENDER_LOCATION_ID: session.our_location_id,
+        Tag.TARGET_SUB_ID: session.sub_id,
+        Tag.TARGET_LOCATION_ID: session.location_id,
+    }
+    return Terms(
+        VERSIONS[session.version],
+        session.load_dictionary(),
+        our_id=(session.our_comp_id or settings.ingress.comp_id).encode(),
+        their_id=session.comp_id.encode(),
+        strict=session.strict,
+        reset_on_logon=session.reset_on_logon,
+        heartbeat_seconds=session.heartbeat,
+        max_latency_seconds=session.max_latency,
+        resend_chunk=session.resend_chunk,
+        send_next_expected=session.next_expected,
+        max_held_messages=settings.ingress.limits.held_messages,
+        max_held_bytes=settings.ingress.limits.held_bytes,
+        routing=tuple((tag, value) for tag, value in routing.items() if value),
+        logon_fields=(*_credentials(session), *session.logon_fields.items()),
+    )
+
+
+def _credentials(session: SessionSettings) -> Fields:
+    if not session.connect:
+        return ()
+    password = session.our_password()
+    logon = session.load_dictionary().layout(MsgType.LOGON)
+    if password and logon is not None and Tag.PASSWORD not in logon.members:
+        return (Tag.RAW_DATA_LENGTH, len(password.encode())), (Tag.RAW_DATA, password)
+    return (Tag.USERNAME, session.username), (Tag.PASSWORD, password)

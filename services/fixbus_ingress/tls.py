@@ -1,0 +1,42 @@
+"""TLS for both roles."""
+
+import ssl
+from typing import Any
+
+from fixbus.config import Settings
+from fixbus.errors import UsageError
+from fixbus.settings.sessions import TlsSettings
+
+
+def tls_context(settings: TlsSettings, accepting: bool) -> ssl.SSLContext:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER if accepting else ssl.PROTOCOL_TLS_CLIENT)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    reading = settings.ca
+    try:
+        if settings.ca:
+            context.load_verify_locations(settings.ca)
+            context.verify_mode = ssl.CERT_REQUIRED
+        elif not accepting:
+            context.load_default_certs()
+        if reading := settings.certificate:
+            context.load_cert_chain(reading, settings.key, password=b"")  # never a prompt
+    except OSError as error:
+        key = f" with the key {settings.key}" if settings.key and reading == settings.certificate else ""
+        raise UsageError(f"tls: cannot use {reading}{key}: {error.strerror}") from None
+    return context
+
+
+def check_certificates(settings: Settings) -> None:
+    """A wrong file should stop the start, not a takeover in the night."""
+    if settings.ingress.tls:
+        tls_context(settings.ingress.tls, accepting=True)
+    for session in settings.sessions:
+        if session.tls and session.gateway == settings.ingress.gateway:
+            tls_context(session.tls, accepting=False)
+
+
+def certificate_names(certificate: dict[str, Any] | None) -> set[str]:
+    """Its common name and its alternative names."""
+    certificate = certificate or {}
+    common = {value for part in certificate.get("subject", ()) for key, value in part if key == "commonName"}
+    return common | {value for _, value in certificate.get("subjectAltName", ())}

@@ -1,0 +1,37 @@
+"""Answers a ResendRequest from kept messages, one at a time."""
+
+from fixbus.fix.fields import encode
+from fixbus.fix.session.composer import Composer
+from fixbus.fix.tags import SESSION_TYPES, MsgType, Tag
+
+_NOT_RESENT = {msg_type.encode() for msg_type in SESSION_TYPES - {MsgType.REJECT}}
+_TRAILER_BYTES = len(b"10=000\x01")
+
+
+class Replay:
+    """Give it what was kept, in order. Session messages, and those no longer kept, become gap fills."""
+
+    def __init__(self, composer: Composer, first: int, last: int) -> None:
+        self._composer = composer
+        self._next = first
+        self._last = last
+
+    def resend(self, seq_num: int, frame: bytes, now: int) -> bytes:
+        # Our own frames start with 8, 9, 35, 34, 49, 56 and 52.
+        _, _, type_field, _, _, _, time_field, rest = frame.split(b"\x01", 7)
+        msg_type = type_field[3:]
+        if msg_type in _NOT_RESENT or not self._next <= seq_num <= self._last:
+            return b""
+        fill = self._fill(seq_num, now)
+        self._next = seq_num + 1
+        return fill + self._composer.frame(msg_type, seq_num, rest[:-_TRAILER_BYTES], now, time_field[3:])
+
+    def finish(self, now: int) -> bytes:
+        return self._fill(self._last + 1, now)
+
+    def _fill(self, until: int, now: int) -> bytes:
+        if self._next >= until:
+            return b""
+        body = encode((Tag.GAP_FILL_FLAG, "Y"), (Tag.NEW_SEQ_NO, until))
+        msg_type = MsgType.SEQUENCE_RESET.encode()
+        return self._composer.frame(msg_type, self._next, body, now, self._composer.timestamp(now))

@@ -1,0 +1,54 @@
+"""What a session is set up with, and what it needs from whoever runs it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from fixbus.fix.dictionary import Dictionary
+from fixbus.fix.message import Message
+from fixbus.fix.versions import Version
+
+Fields = tuple[tuple[int, bytes | str | int | None], ...]
+
+
+@dataclass(frozen=True)
+class Terms:
+    version: Version
+    dictionary: Dictionary
+    our_id: bytes
+    their_id: bytes
+    strict: bool = False
+    reset_on_logon: bool = False
+    heartbeat_seconds: int = 30  # what we propose as initiator
+    max_latency_seconds: int = 120  # of SendingTime; 0 accepts any
+    resend_chunk: int = 0  # most messages to ask for at once; 0 asks for all
+    send_next_expected: bool = False
+    max_held_messages: int = 100_000  # behind a gap
+    max_held_bytes: int = 64 * 1024 * 1024
+    routing: Fields = ()  # header fields for every message that has none of its own
+    logon_fields: Fields = ()
+
+
+class Host(Protocol):
+    """Its methods must not call back into the session, except `logged_on`, which may send."""
+
+    def transmit(self, seq_num: int, frame: bytes) -> None:
+        """Keep a message for resending, and only then write it, if there is a connection."""
+
+    def write(self, frame: bytes) -> None:
+        """Write a message that takes no sequence number."""
+
+    def replay(self, first: int, last: int) -> None:
+        """Write these kept messages again, through a `Replay`, before anything that is sent later."""
+
+    def deliver(self, message: Message) -> None:
+        """Take a valid application message, or a Reject. May raise Invalid or Unwanted."""
+
+    def logged_on(self) -> None: ...
+
+    def was_reset(self) -> None:
+        """Both numbers start again, so what was kept can no longer be asked for."""
+
+    def close(self, reason: str) -> None:
+        """Close the connection, after all that was to be written."""
+
+    def warn(self, text: str) -> None: ...

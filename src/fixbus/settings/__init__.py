@@ -1,0 +1,1 @@
+"""The sections of the configuration. `fixbus.config` puts them together."""

@@ -1,0 +1,46 @@
+"""The kinds of value that settings have."""
+
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Annotated
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+config_folder: ContextVar[Path | None] = ContextVar("config_folder", default=None)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+def split_address(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not host or not port.isdecimal() or not 0 < int(port) < 65536:
+        raise ValueError(f'"{address}" is not an address like 127.0.0.1:9878')
+    return host.strip("[]"), int(port)
+
+
+def _address(address: str) -> str:
+    split_address(address)
+    return address
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f'"{name}" is not a time zone like America/New_York') from None
+    return name
+
+
+def _beside_config(path: Path) -> Path:
+    return (config_folder.get() or Path()) / path.expanduser()
+
+
+Address = Annotated[str, AfterValidator(_address)]
+CompID = Annotated[str, Field(pattern=r"^[ -~]+$")]
+Location = Annotated[Path, AfterValidator(_beside_config)]  # a relative one starts at the configuration file
+Positive = Annotated[int, Field(gt=0)]
+TopicWord = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]+$")]
+Zone = Annotated[str, AfterValidator(_zone)]

@@ -1,0 +1,189 @@
+"""The settings of ingress and of its FIX sessions."""
+
+import os
+from datetime import time
+from functools import lru_cache
+from ipaddress import ip_address
+from pathlib import Path
+from typing import Annotated, Literal, Self, get_args
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, Field, IPvAnyNetwork, SecretStr, model_validator
+
+from fixbus.errors import FixbusError
+from fixbus.fix.dictionary import Dictionary
+from fixbus.fix.fields import Node, serialize
+from fixbus.fix.framing import MAX_MESSAGE_BYTES
+from fixbus.fix.message import Message
+from fixbus.fix.quickfix_xml import read_table
+from fixbus.fix.schedule import Schedule
+from fixbus.fix.tags import SESSION_TYPES
+from fixbus.fix.versions import VERSIONS
+from fixbus.settings import passwords
+from fixbus.settings.base import Address, CompID, Location, Positive, Section, TopicWord, Zone, split_address
+
+Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+DAYS: list[Day] = list(get_args(Day))
+_MIB = 1024 * 1024
+
+
+def _version(name: str) -> str:
+    if name not in VERSIONS:
+        raise ValueError(f'"{name}" is not one of {", ".join(VERSIONS)}')
+    return name
+
+
+def _hashed(text: str) -> str:
+    if not passwords.is_hash(text):
+        raise ValueError('it is not a hash. "fixbus hash-password" makes one')
+    return text
+
+
+@lru_cache(maxsize=32)
+def _venue_dictionary(path: Path, modified: float) -> Dictionary:
+    return Dictionary(read_table(path.read_bytes()))
+
+
+class TlsSettings(Section):
+    certificate: Location | None = Field(None, description="Our certificate chain, in PEM")
+    key: Location | None = Field(None, description="Its private key, unless the same file holds it")
+    ca: Location | None = Field(None, description="Who must have signed the peer's certificate, in PEM")
+
+
+class DialTlsSettings(TlsSettings):
+    server_name: str | None = Field(None, description="The name on the venue's certificate, if not its host")
+
+
+class IngressLimits(Section):
+    message_bytes: int = Field(MAX_MESSAGE_BYTES, gt=0, le=MAX_MESSAGE_BYTES, description="Of one message's body")
+    logon_seconds: float = Field(10, gt=0, description="From connecting to the Logon")
+    strangers: Positive = Field(256, description="Connections that have not logged on; the oldest gives way")
+    held_messages: Positive = Field(100_000, description="Of one session, behind a gap")
+    held_bytes: Positive = Field(64 * _MIB, description="Of one session, behind a gap")
+    unread_bytes: Positive = Field(16 * _MIB, description="Waiting for one slow reader")
+    waiting_messages: Positive = Field(10_000, description="Waiting for one session's next logon")
+
+
+class IngressSettings(Section):
+    listen: Address = Field("127.0.0.1:9878", description="Where FIX clients connect")
+    comp_id: CompID = Field("FIXBUS", description="Our own CompID")
+    gateway: TopicWord = Field("main", description="Whose sessions this process serves")
+    allow_unprotected: bool = Field(False, description="Listen beyond loopback even if anyone could log on")
+    tls: TlsSettings | None = Field(None, description="Accept only TLS; with ca, only clients with a certificate")
+    limits: IngressLimits = IngressLimits()
+
+    @property
+    def is_private(self) -> bool:
+        host = split_address(self.listen)[0]
+        try:
+            return ip_address(host).is_loopback
+        except ValueError:
+            return host == "localhost"
+
+    @model_validator(mode="after")
+    def _has_certificate(self) -> Self:
+        if self.tls and not self.tls.certificate:
+            raise ValueError("tls needs a certificate")
+        return self
+
+
+class ScheduleSettings(Section):
+    start: time = Field(description="When each period opens, with both sequence numbers at 1")
+    end: time = Field(description="When it closes; the same as start for no pause")
+    timezone: Zone = Field("UTC", description="Of both times")
+    days: list[Day] = Field(DAYS, min_length=1, description="Daily: the days on which a period opens")
+    start_day: Day | None = Field(None, description="Weekly: the day on which it opens")
+    end_day: Day | None = Field(None, description="Weekly: the day on which it closes")
+
+    @model_validator(mode="after")
+    def _daily_or_weekly(self) -> Self:
+        if (self.start_day is None) != (self.end_day is None) or (self.start_day and self.days != DAYS):
+            raise ValueError("give days for a daily schedule, or both start_day and end_day for a weekly one")
+        return self
+
+    def build(self) -> Schedule:
+        days = frozenset(map(DAYS.index, [self.start_day] if self.start_day else self.days))
+        end_day = DAYS.index(self.end_day) if self.end_day else None
+        return Schedule(ZoneInfo(self.timezone), self.start, self.end, days, end_day)
+
+
+class SessionSettings(Section):
+    comp_id: CompID = Field(description="The counterparty's CompID, and its name as a client")
+    version: Annotated[str, AfterValidator(_version)] = Field("FIX.5.0SP2", description=", ".join(VERSIONS))
+    roles: list[Literal["client", "feed"]] = Field(["client"], description="client asks; feed publishes")
+    accounts: list[str] = Field([], description="Whose fills it may aggregate, besides its own name's")
+    forward: list[str] = Field([], description="MsgTypes to put on messages.in")
+    strict: bool = Field(False, description="Refuse all that its dictionary does not allow")
+    reset_on_logon: bool = Field(False, description="Start both sequence numbers at 1 on every logon")
+    keep_subscriptions: bool = Field(False, description="They outlive a logout; updates wait for a resend")
+    end_of_snapshot: bool = Field(False, description="End each market structure snapshot with 35=DR")
+    gateway: TopicWord = Field("main", description="The gateway that serves it")
+    dictionary: Location | None = Field(None, description="A venue's own dictionary, as QuickFIX XML")
+    encoding: Literal["utf-8", "latin-1"] = Field("utf-8", description="Of the text that we send")
+    schedule: ScheduleSettings | None = Field(None, description="When it is open. Leave out for non-stop")
+    max_rate: Positive | None = Field(None, description="Application messages a second; more are refused")
+    max_latency: int = Field(120, ge=0, description="Seconds that SendingTime may be off; 0 for any")
+    resend_chunk: int = Field(0, ge=0, description="Most messages to ask for at once; 0 for all")
+    next_expected: bool = Field(False, description="Put NextExpectedMsgSeqNum(789) in our Logon unasked")
+    our_comp_id: CompID | None = Field(None, description="Ours in this session, if not ingress.comp_id")
+    our_sub_id: CompID | None = Field(None, description="SenderSubID(50) of what we send")
+    our_location_id: CompID | None = Field(None, description="SenderLocationID(142) of what we send")
+    sub_id: CompID | None = Field(None, description="TargetSubID(57) of what we send")
+    location_id: CompID | None = Field(None, description="TargetLocationID(143) of what we send")
+    username: CompID | None = Field(None, description="Username(553) that a client must give, or that we give")
+
+    password_hash: Annotated[str, AfterValidator(_hashed)] | None = Field(
+        None, description='Accepting: from "fixbus hash-password"'
+    )
+    allow: list[IPvAnyNetwork] = Field([], description="Accepting: the addresses or networks it may come from")
+    certificate_name: str | None = Field(None, description="Accepting: the name on its TLS certificate")
+
+    connect: list[Address] = Field([], description="Dial these in turn, instead of accepting")
+    heartbeat: int = Field(30, ge=0, description="Dialling: HeartBtInt, in seconds")
+    reconnect: float = Field(1, gt=0, description="Dialling: seconds before trying again; doubles up to 60")
+    password: SecretStr | None = Field(None, description="Dialling: the Password(554) that we give")
+    password_env: str | None = Field(None, description="Dialling: the environment variable that holds it")
+    logon_fields: dict[Positive, str] = Field({}, description="More fields for our Logon, by tag")
+    after_logon: list[str] = Field([], description="Messages to send after each logon, as '35=V|262=1|...'")
+    tls: DialTlsSettings | None = Field(None, description="Dialling: use TLS")
+
+    def load_dictionary(self) -> Dictionary:
+        if self.dictionary is None:
+            return VERSIONS[self.version].dictionary
+        return _venue_dictionary(self.dictionary, self.dictionary.stat().st_mtime)
+
+    def our_password(self) -> str | None:
+        return self.password.get_secret_value() if self.password else os.environ.get(self.password_env or "")
+
+    def greetings(self) -> list[tuple[str, bytes]]:
+        """The type and body of each message of after_logon."""
+        found = []
+        for text in self.after_logon:
+            message = Message(self.load_dictionary(), self.strict)
+            message.read_body(text.rstrip("|").replace("|", "\x01").encode() + b"\x01")
+            nodes: list[Node] = message.tree()
+            found.append((message.msg_type, serialize(nodes[1:])))
+        return found
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        wrong_role = (
+            {"password_hash", "allow", "certificate_name"} if self.connect else {"password", "password_env", "tls"}
+        )
+        if wrong := sorted(name for name in wrong_role if getattr(self, name)):
+            role = (
+                "accepts (it has no connect)" if self.connect else "dials (it has connect). Clients get password_hash"
+            )
+            raise ValueError(f"{wrong[0]} is only for a session that {role}")
+        if admin := sorted(SESSION_TYPES.intersection(self.forward)):
+            raise ValueError(f'forward: "{admin[0]}" is a session message')
+        try:
+            if self.dictionary:
+                self.load_dictionary()
+        except (OSError, FixbusError) as error:
+            raise ValueError(f"dictionary {self.dictionary}: {getattr(error, 'strerror', error)}") from None
+        try:
+            self.greetings()
+        except FixbusError as error:
+            raise ValueError(f"after_logon: {error}") from None
+        return self
