@@ -15,7 +15,7 @@ import typer
 from fixbus.cli.terminal import printable, start_logging
 from fixbus.errors import FixbusError
 
-COMMANDS = ("up", "run", "load", "produce", "tail")
+COMMANDS = ("demo", "init", "up", "run", "load", "send", "produce", "tail")
 
 EXAMPLES = """
 fixbus demo
@@ -39,9 +39,7 @@ def _show_version(asked: bool) -> None:
 def _fixbus(
     version: Annotated[
         bool,
-        typer.Option(
-            "--version", callback=_show_version, is_eager=True, help="Show it, and whether it is compiled."
-        ),
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show it, and whether it is compiled."),
     ] = False,
 ) -> None:
     """A FIX service layer on Apache Kafka."""

@@ -46,15 +46,11 @@ def tail(
                 try:
                     print(codec(source.model).decode(raw.value).model_dump_json())
                 except (Unreadable, ValueError, OverflowError) as error:
-                    log.warning(
-                        "%s, partition %d, offset %d: %s", source.name, raw.partition, raw.offset, error
-                    )
+                    log.warning("%s, partition %d, offset %d: %s", source.name, raw.partition, raw.offset, error)
             sys.stdout.flush()
 
 
-def _read(
-    cluster: "Cluster", topic: "Topic[Any]", from_start: bool, until_end: bool
-) -> "Iterator[list[Raw]]":
+def _read(cluster: "Cluster", topic: "Topic[Any]", from_start: bool, until_end: bool) -> "Iterator[list[Raw]]":
     from fixbus.stream.reader import Reader
 
     cluster.ensure([topic])

@@ -26,11 +26,12 @@ def up(config: Config = None) -> None:
 
 
 def _supervise(config: Path | None) -> None:
-    from fixbus.config import load_settings, split_address
+    from fixbus.config import load_settings
     from fixbus.errors import UsageError
     from fixbus.local.broker import LocalBroker
     from fixbus.local.ports import require_free
     from fixbus.local.supervisor import Supervisor
+    from fixbus.settings.base import split_address
     from fixbus.stream.cluster import Cluster
     from fixbus.stream.runner import service_names
 

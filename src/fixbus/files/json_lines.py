@@ -42,9 +42,7 @@ def _publication(topic: Topic[Any], text: str) -> Publication:
 
 def _explain(topic: Topic[Any], error: Exception) -> str:
     if isinstance(error, json.JSONDecodeError):
-        return (
-            f"this is not JSON ({error.msg} at character {error.colno}). Put one whole record on each line."
-        )
+        return f"this is not JSON ({error.msg} at character {error.colno}). Put one whole record on each line."
     if isinstance(error, ValidationError):
         return " ".join(_explain_field(topic, fault) for fault in error.errors()[:3])
     return str(error)
@@ -57,7 +55,5 @@ def _explain_field(topic: Topic[Any], fault: ErrorDetails) -> str:
     if fault["type"] != "extra_forbidden":
         return f'field "{where}": {fault["msg"].removeprefix("Value error, ")}.'
     nearest = get_close_matches(where, topic.model.model_fields, n=1)
-    hint = (
-        f'Did you mean "{nearest[0]}"?' if nearest else f"Its fields: {', '.join(topic.model.model_fields)}."
-    )
+    hint = f'Did you mean "{nearest[0]}"?' if nearest else f"Its fields: {', '.join(topic.model.model_fields)}."
     return f'{topic.model.__name__} has no field "{where}". {hint}'

@@ -135,15 +135,11 @@ class Table:
                 parsed.append(map(values.__getitem__, cells[place]))
         return zip(lines, *parsed, strict=False)
 
-    def _check_row(
-        self, line: int, cells: list[str], columns: Sequence[Column], places: list[int | None]
-    ) -> None:
+    def _check_row(self, line: int, cells: list[str], columns: Sequence[Column], places: list[int | None]) -> None:
         if len(cells) != len(self.names):
             counts = f"the row has {len(cells)} cells, and the header {len(self.names)}"
             if len(cells) < len(self.names):
-                raise self.fault(
-                    line, self.names[len(cells)], f"{counts}. Complete it, or remove it."
-                ) from None
+                raise self.fault(line, self.names[len(cells)], f"{counts}. Complete it, or remove it.") from None
             raise self.fault(line, None, f"{counts}. Put a value that has a comma in quotes.") from None
         for column, place in zip(columns, places, strict=True):
             try:

@@ -42,9 +42,7 @@ def _any_time(zone: tzinfo, text: str) -> int:
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
-        raise ValueError(
-            "is not a date and time in ISO 8601. Write it like 2024-03-04T14:30:00.250Z."
-        ) from None
+        raise ValueError("is not a date and time in ISO 8601. Write it like 2024-03-04T14:30:00.250Z.") from None
     if moment.tzinfo is None:
         moment = _in_zone(moment, zone)
     nanos = (moment - _EPOCH) // _MICROSECOND * 1000

@@ -106,9 +106,7 @@ class LocalBroker:
         self.child.finish(_STOP_SECONDS)
 
     def wait_until_ready(self) -> None:
-        admin = AdminClient(
-            {"bootstrap.servers": self.bootstrap, "log_level": 0, "reconnect.backoff.max.ms": 100}
-        )
+        admin = AdminClient({"bootstrap.servers": self.bootstrap, "log_level": 0, "reconnect.backoff.max.ms": 100})
         deadline = time.monotonic() + _START_SECONDS
         while self.child.alive:
             try:
@@ -151,6 +149,4 @@ class LocalBroker:
     def _failure(self, what: str) -> FixbusError:
         lines = self.log_file.read_text(errors="replace").splitlines()
         said = [line for line in lines if not line.startswith("\t")]  # without the stack frames
-        return FixbusError(
-            "\n  ".join([f"the local broker {what}. Its log, {self.log_file}, ends:", *said[-5:]])
-        )
+        return FixbusError("\n  ".join([f"the local broker {what}. Its log, {self.log_file}, ends:", *said[-5:]]))

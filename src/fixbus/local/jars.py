@@ -83,9 +83,7 @@ def _download(jar: Jar, cache: Path, mirror: str | None) -> None:
     try:
         maven.project(jar.group, jar.artifact).at_version(jar.version).artifact().resolve()
     except RuntimeError:
-        raise NotInstalled(
-            f"cannot fetch {jar}: the Maven repository does not offer it. {_WAY_OUT}"
-        ) from None
+        raise NotInstalled(f"cannot fetch {jar}: the Maven repository does not offer it. {_WAY_OUT}") from None
     except OSError as error:
         cause = error.strerror or f"the Maven repository cannot be reached ({type(error).__name__})"
         raise NotInstalled(f"cannot fetch {jar}: {cause}. {_WAY_OUT}") from None

@@ -11,9 +11,7 @@ LOOPBACK = "127.0.0.1"
 
 def free_ports(count: int) -> list[int]:
     with ExitStack() as held:
-        return [
-            held.enter_context(socket.create_server((LOOPBACK, 0))).getsockname()[1] for _ in range(count)
-        ]
+        return [held.enter_context(socket.create_server((LOOPBACK, 0))).getsockname()[1] for _ in range(count)]
 
 
 def require_free(host: str, port: int, setting: str) -> None:

@@ -96,9 +96,7 @@ class Supervisor:
         for ward in self._services:
             status = ward.child.process.poll()
             if ward.name not in self._ready and status is not None and status > 0:
-                raise FixbusError(
-                    f"{ward.name} could not start ({ward.child.fate}). Its log, above, says why."
-                )
+                raise FixbusError(f"{ward.name} could not start ({ward.child.fate}). Its log, above, says why.")
 
     def _launch(self, name: str) -> Child:
         # -P: a file in the user's folder, such as statistics.py, must not stand in for a module.

@@ -1,0 +1,124 @@
+"""One message sent, and the answers that belong to it."""
+
+import logging
+import math
+import time
+from collections.abc import Iterator, Sequence
+
+from fixbus.cli.initiator import Initiator
+from fixbus.cli.notation import spell_message
+from fixbus.errors import FixbusError
+from fixbus.fix.fields import Node
+from fixbus.fix.message import Message
+from fixbus.fix.tags import MsgType, Tag
+from fixbus.records.security_status import TradingStatus
+
+log = logging.getLogger(__name__)
+
+# The tag in which each request, and each answer to it, carries the request's ID.
+_ID_TAGS = {b"DO": 2452, b"BT": 1393, b"DW": 2786, b"e": Tag.SECURITY_STATUS_REQ_ID}
+_STATISTICS_RESULT, _AGGREGATION_STATUS, _REJECT_TEXT = 2473, 2790, 1328
+_SUBSCRIBE, _UNSUBSCRIBE = b"1", b"2"
+_REJECTS = {MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT}
+_END_OF_SNAPSHOT = "DR"
+_LAST_TYPES = {"DP", "DX", _END_OF_SNAPSHOT}
+_RECEIPT = b"fixbus-send"
+
+# A snapshot has no end mark over FIX. It is committed as a whole, so a pause means that it is over.
+_QUIET_SECONDS = 0.7
+
+
+def refusal_in(answer: Message) -> str | None:
+    """The reason, if the answer is a refusal."""
+    reason = answer.text(Tag.TEXT) or answer.text(_REJECT_TEXT)
+    if answer.number(Tag.SECURITY_TRADING_STATUS) == TradingStatus.UNKNOWN:
+        return reason or "the instrument or its status is unknown"
+    if answer.msg_type in _REJECTS or answer.number(_STATISTICS_RESULT) or answer.number(_AGGREGATION_STATUS):
+        return reason or "the answer's code says why"
+    return None
+
+
+def _is_resent(answer: Message) -> bool:
+    return answer.get(Tag.POSS_DUP_FLAG) == b"Y"
+
+
+class Exchange:
+    """Making one sends the message."""
+
+    def __init__(self, client: Initiator, fields: Sequence[Node]) -> None:
+        values = {field.tag: field.value for field in fields}
+        wish = values.get(Tag.SUBSCRIPTION_REQUEST_TYPE)
+        self.answered = False
+        self.refusal: str | None = None
+        self._subscribes = wish == _SUBSCRIBE
+        self._client = client
+        self._id_tag = _ID_TAGS.get(fields[0].value)
+        self._id = values.get(self._id_tag or 0)
+        self._number = client.send(fields)
+        # Where no answer is due, a Heartbeat shows that all before its TestRequest is committed.
+        self._awaits_receipt = self._id_tag is None or wish == _UNSUBSCRIBE
+        if self._awaits_receipt:
+            client.send([Node(Tag.MSG_TYPE, MsgType.TEST_REQUEST.encode()), Node(Tag.TEST_REQ_ID, _RECEIPT)])
+
+    def next_answer(self, seconds: float) -> Message | None:
+        deadline = time.monotonic() + seconds
+        while (message := self._client.receive(deadline - time.monotonic())) is not None:
+            if self._concerns(message):
+                return message
+            log.info("also received: %s", spell_message(message))
+        return None
+
+    def first_answer(self, seconds: float) -> Message:
+        answer = self.next_answer(seconds)
+        if answer is None:
+            raise FixbusError(
+                f"no answer came within {seconds:g} s. Check that its service and egress are running; "
+                'their logs and "fixbus tail dead-letters --from-start" may say more.'
+            )
+        return answer
+
+    def answers(self, timeout: float, wait: float | None = None) -> Iterator[Message]:
+        """Until the answer is whole, or for `wait` after its start. A subscription has no other end."""
+        answer: Message | None = self.first_answer(timeout)
+        until = time.monotonic() + (math.inf if wait is None else wait)
+        follows = wait is not None
+        while answer is not None:
+            if answer.get(Tag.TEST_REQ_ID) == _RECEIPT:
+                self._awaits_receipt = False
+            else:
+                self._judge(answer)
+                yield answer
+                if self._ends(answer):
+                    return
+                follows |= self._subscribes and not self.refusal
+            if self._awaits_receipt:
+                answer = self.first_answer(timeout)
+            elif not follows:
+                answer = self.next_answer(_QUIET_SECONDS)
+            else:
+                left = until - time.monotonic()
+                answer = self.next_answer(left) if left > 0 else None
+
+    def _judge(self, answer: Message) -> None:
+        """One unknown status among known ones refuses nothing, and nor does an old answer sent again."""
+        served = self.answered and not self.refusal
+        if not _is_resent(answer) and not (served and answer.msg_type == MsgType.SECURITY_STATUS):
+            self.refusal = refusal_in(answer)
+        self.answered = True
+
+    def _ends(self, answer: Message) -> bool:
+        if _is_resent(answer):
+            return False
+        if answer.msg_type in _LAST_TYPES:
+            return not self._subscribes or bool(self.refusal)
+        return answer.msg_type in _REJECTS
+
+    def _concerns(self, message: Message) -> bool:
+        """What waited for this session's next logon arrives too, and is no answer."""
+        if self._id_tag is None or message.msg_type in {MsgType.HEARTBEAT, _END_OF_SNAPSHOT}:
+            return True
+        if message.msg_type not in _REJECTS:
+            return self._id is not None and message.get(self._id_tag) == self._id
+        if message.get(Tag.REF_SEQ_NUM) is not None:
+            return message.number(Tag.REF_SEQ_NUM) == self._number
+        return message.get(Tag.BUSINESS_REJECT_REF_ID) == self._id

@@ -1,0 +1,23 @@
+import pytest
+
+from fixbus.files.kinds import read_file
+from fixbus.files.table import Given
+from fixbus.records.codec import codec
+
+
+@pytest.fixture
+def read(tmp_path):
+    """The records of a file, or of its text."""
+
+    def read(kind, source, **given):
+        if isinstance(source, str | bytes):
+            data = source.encode() if isinstance(source, str) else source
+            source = tmp_path / f"{kind}.csv"
+            source.write_bytes(data)
+        records = []
+        for topic, key, value in read_file(kind, source, Given(**given)):
+            records.append(codec(topic.model).decode(value))
+            assert key.decode() == topic.key(records[-1])
+        return records
+
+    return read
