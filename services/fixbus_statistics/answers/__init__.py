@@ -1,0 +1,1 @@
+"""The second stage: it answers requests from the summaries."""

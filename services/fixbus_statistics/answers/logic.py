@@ -1,0 +1,184 @@
+"""Answers DO, and keeps subscribers up to date."""
+
+from collections.abc import Hashable, Sequence
+from decimal import Decimal
+from functools import partial
+from typing import Any, NamedTuple
+
+from fixbus.fix.values import SECOND
+from fixbus.records import topics
+from fixbus.records.statistics import MarketDataStatisticsRequest as Request
+from fixbus.records.topics import Topic
+from fixbus.stream.service import Context
+from fixbus.stream.state import Key
+from fixbus.stream.workflow import SUBSCRIBE, SubscriptionRefused, Subscriptions, Workflow
+from fixbus_statistics.answers import reports
+from fixbus_statistics.answers.codes import Refusal, Result
+from fixbus_statistics.answers.delays import Delays
+from fixbus_statistics.answers.evaluation import Evaluation, Sources
+from fixbus_statistics.answers.halts import Halts
+from fixbus_statistics.answers.predefined import Predefined
+from fixbus_statistics.answers.queries import Query, queries
+from fixbus_statistics.answers.reader import Reader
+from fixbus_statistics.answers.universe import ANY_INSTRUMENT, Universe, interests
+from fixbus_statistics.answers.watches import Watch, Watches
+from fixbus_statistics.tables import HEADS, MINUTES, SERIES
+
+_SOONEST = SECOND // 10  # between two looks at a window that only time has moved
+
+Values = Sequence[tuple[Query, Decimal | None]]
+
+
+class Sent(NamedTuple):
+    """What a watch last told its subscriber, and when it was due."""
+
+    time: int
+    values: list[Decimal | None]
+
+
+class Statistics(Workflow):
+    responses = topics.STATISTICS_RESPONSES
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._settings = context.settings.statistics
+        self._universe, self._reader, self._halts = Universe(context), Reader(context), Halts(context)
+        self._sources = Sources(self._settings, self._universe, self._reader, self._halts)
+        self._predefined = Predefined(self._settings)
+        self._delays = Delays(context, self.reply)
+        self._subscriptions = Subscriptions(context, Request, lambda request: (), self._ended)
+        self._watches = Watches()
+        self._sent = context.table("sent", Sent)
+        self._new_series = [*self._reader.tables.series.values(), *self._halts]
+        for key, sent in self._sent.items():
+            watch = Watch._make(key)
+            if watch.frequency:
+                self._repeat(watch, sent.time)
+            else:
+                self._watches.doubt(watch)
+
+    def handle(self, topic: Topic[Any], record: Any) -> None:
+        if topic == topics.STATISTICS_REQUESTS:
+            self._request(record)
+        elif topic == topics.SESSIONS:
+            self._subscriptions.on_session(record)
+        elif topic == topics.INSTRUMENTS:
+            self._watches.touch(*self._universe.define(record))
+        elif topic == topics.MARKETS:
+            self._watches.touch(*self._universe.define_market(record))
+        else:
+            self._watches.touch(*self._universe.note(record))
+            for series in self._halts.apply(record):
+                self._watches.touch(_series(series.id), *self._universe.add(series))
+
+    def upstream_changed(self, table: str, key: Key) -> None:
+        if table == SERIES:
+            self._new_series += self._reader.tables.series.values(key)
+        elif table in (HEADS, MINUTES):
+            self._reader.changed(str(key[0]))
+            self._watches.touch(_series(str(key[0])))
+
+    def end_batch(self) -> None:
+        self._take_new_series()
+        for watch in self._watches.take_stale(self._now()):
+            self._update(watch, self.context.now)
+
+    def _take_new_series(self) -> None:
+        for series in self._new_series:
+            self._watches.touch(*self._universe.add(series))
+        self._new_series.clear()
+
+    def _now(self) -> int:
+        if self._settings.clock == "wall":
+            return self.context.now
+        return max((clock.newest for clock in self._reader.tables.clocks.values()), default=self.context.now)
+
+    def _request(self, request: Request) -> None:
+        self.require_valid(request)
+        self._take_new_series()
+        try:
+            if self._subscriptions.admit(request, request.subscription_request_type):
+                self._answer(request)
+        except SubscriptionRefused as error:
+            self._refuse(request, Refusal(Result.OTHER, str(error)))
+        except Refusal as refusal:
+            self._refuse(request, refusal)
+
+    def _answer(self, request: Request) -> None:
+        wanted = queries(request, self._predefined)
+        evaluation = Evaluation(self._sources, request, self._now())
+        if not evaluation.members:
+            self._universe.require_known(request)
+        values = [(query, evaluation.value(query)) for query in wanted]
+        delays = sorted({query.delay for query in wanted})
+        for delay in delays:
+            due = [(query, value) for query, value in values if query.delay == delay]
+            self._send(request, evaluation, due, is_update=False, last=delay == delays[-1])
+        if request.subscription_request_type == SUBSCRIBE and self._subscriptions.open(request):
+            for watch in dict.fromkeys(_watch(request, query) for query in wanted):
+                own = [value for query, value in values if _watch(request, query) == watch]
+                self._sent.put(watch, Sent(self.context.now, own))
+                self._await_next(watch, request, evaluation, self.context.now)
+
+    def _update(self, watch: Watch, due: int) -> None:
+        request, sent = self._subscriptions.get(watch.client, watch.request_id), self._sent.get(watch)
+        if request is None or sent is None:
+            return
+        try:
+            wanted = [query for query in queries(request, self._predefined) if _watch(request, query) == watch]
+            if not wanted:
+                raise Refusal(Result.OTHER, "a predefined statistic has been redefined: subscribe again")
+            evaluation = Evaluation(self._sources, request, self._now())
+            values = [evaluation.value(query) for query in wanted]
+        except Refusal as refusal:
+            self._subscriptions.end(request)
+            self._refuse(request, Refusal(refusal.result, f"the subscription ends: {refusal}"), is_update=True)
+            return
+        if watch.frequency or values != sent.values:
+            self._sent.put(watch, Sent(due, values))
+            self._send(request, evaluation, list(zip(wanted, values, strict=True)), is_update=True, last=False)
+        self._await_next(watch, request, evaluation, due)
+
+    def _await_next(self, watch: Watch, request: Request, evaluation: Evaluation, sent_at: int) -> None:
+        if watch.frequency:
+            self._repeat(watch, sent_at)
+            return
+        subjects = {*interests(request), *map(_series, evaluation.series_read)}
+        if evaluation.took_a_share:
+            subjects.add(ANY_INSTRUMENT)
+        is_wall = self._settings.clock == "wall"
+        until = max(evaluation.steady_until(), evaluation.now + _SOONEST * is_wall)
+        if self._watches.watch(watch, subjects, until) and is_wall:
+            self.context.schedule(until, self.end_batch)
+
+    def _repeat(self, watch: Watch, sent_at: int) -> None:
+        self.context.schedule(sent_at + watch.frequency, partial(self._beat, watch, sent_at))
+
+    def _beat(self, watch: Watch, sent_at: int) -> None:
+        """Beats that were missed are not made up. The timer of an ended subscription finds another time."""
+        sent = self._sent.get(watch)
+        if sent and sent.time == sent_at:
+            self._update(watch, self.context.now - (self.context.now - sent_at) % watch.frequency)
+
+    def _ended(self, request: Request) -> None:
+        self._delays.drop(request)
+        for key, _ in self._sent.items((request.client, request.request_id)):
+            self._sent.delete(key)
+            self._watches.forget(Watch._make(key))
+
+    def _send(self, request: Request, evaluation: Evaluation, values: Values, is_update: bool, last: bool) -> None:
+        outcomes = [(query.statistic, value) for query, value in values]
+        report = reports.answer(request, self.context.next_id(), evaluation, outcomes, is_update)
+        self._delays.send(request, report, values[0][0].delay, last)
+
+    def _refuse(self, request: Request, refusal: Refusal, is_update: bool = False) -> None:
+        statistics = map(self._predefined.spelled_out, request.md_statistics)
+        self.reply(request, reports.refusal(request, self.context.next_id(), statistics, refusal, is_update), True)
+
+
+def _watch(request: Request, query: Query) -> Watch:
+    return Watch(request.client, request.request_id, query.frequency, query.delay)
+
+
+def _series(series_id: str) -> Hashable:
+    return SERIES, series_id

@@ -1,0 +1,1 @@
+"""The first stage: it folds trades and quotes into summaries."""

@@ -1,0 +1,51 @@
+"""Says in which minutes a trade ID may be, at eight bytes for each ID."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+from zlib import crc32
+
+from fixbus.stream.service import Context
+
+_HASH, _PAIR = 4, 8  # bytes
+_FULL = 128 * _PAIR  # a chunk is rewritten until it is this long
+
+
+class Chunk(NamedTuple):
+    number: int
+    written: int
+    pairs: bytes  # a hash of an ID, then the number of its minute
+
+
+class TradeIndex:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._chunks = context.table("trade-ids", Chunk)
+        self._newest: dict[str, Chunk] = {}
+
+    def add(self, series: str, minute: int, trade_ids: Iterable[str]) -> None:
+        place = minute.to_bytes(_PAIR - _HASH, signed=True)
+        hashes = [crc32(trade_id.encode()).to_bytes(_HASH) for trade_id in trade_ids]
+        if not hashes:
+            return
+        chunk = self._newest.get(series) or next(self._chunks.values((series,), reverse=True), None)
+        number, _, pairs = chunk or Chunk(0, 0, b"")
+        if len(pairs) >= _FULL:
+            number, pairs = number + 1, b""
+        chunk = self._newest[series] = Chunk(number, self._context.now, pairs + place.join(hashes) + place)
+        self._chunks.put((series, number), chunk)
+
+    def minutes(self, series: str, trade_id: str) -> Iterator[int]:
+        """The most recently written first. Hashes collide, so the minute must be read to be sure."""
+        wanted = crc32(trade_id.encode()).to_bytes(_HASH)
+        for chunk in self._chunks.values((series,), reverse=True):
+            at = len(chunk.pairs)
+            while (at := chunk.pairs.rfind(wanted, 0, at + _HASH - 1)) >= 0:
+                if at % _PAIR == 0:
+                    yield int.from_bytes(chunk.pairs[at + _HASH : at + _PAIR], signed=True)
+
+    def drop(self, series: str, written_before: int) -> None:
+        self._newest.pop(series, None)
+        for key, chunk in self._chunks.items((series,)):
+            if chunk.written >= written_before:
+                break
+            self._chunks.delete(key)

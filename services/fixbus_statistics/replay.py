@@ -1,0 +1,110 @@
+"""Reads the events of chosen minutes back from the feeds."""
+
+from collections import OrderedDict, defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from fixbus.fix.values import MINUTE
+from fixbus.records.codec import Unreadable
+from fixbus.records.topics import Topic
+from fixbus.stream.service import Context, Unusable
+from fixbus_statistics.events import NEW, Series, reader
+from fixbus_statistics.tables import Minute, Span
+
+GAP = 4096  # offsets: reading through fewer is cheaper than seeking past them
+_CACHED_EVENTS = 200_000
+
+Wanted = tuple[Series, Minute]
+
+
+class _Decoded(NamedTuple):
+    """A minute's events as the feed has them, up to an offset."""
+
+    end: int
+    events: list[Any]
+
+
+class Replay:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._cache: OrderedDict[tuple[str, int, int], _Decoded] = OrderedDict()
+        self._cached_events = 0
+
+    def events(self, wanted: Sequence[Wanted]) -> list[list[Any]]:
+        """For each minute, its events in order, with cancels and corrections applied. Raises Expired."""
+        for (topic, partition), minutes in _by_partition(wanted).items():
+            self._read(topic, partition, minutes)
+        found = [self._amended(series, minute) for series, minute in wanted]
+        while self._cached_events > _CACHED_EVENTS:
+            self._cached_events -= len(self._cache.popitem(last=False)[1].events) + 1
+        return found
+
+    def _read(self, topic: Topic[Any], partition: int, minutes: Iterable[Wanted]) -> None:
+        """One pass serves all the minutes, and starts where the cache ends."""
+        unread: dict[tuple[Any, int], tuple[Span, list[Any], Wanted]] = {}
+        spans = []
+        for series, minute in minutes:
+            cached = self._cache.get(_cache_key(series, minute))
+            start, end = cached.end if cached else minute.spans[0].start, minute.spans[-1].end
+            if start < end:
+                unread[series.source, minute.number] = (Span(start, end), [], (series, minute))
+                spans += [Span(max(span.start, start), span.end) for span in minute.spans if span.end > start]
+        keys = {source.key for source, _ in unread}
+        read = reader(topic)
+        for span in _bridged(spans):
+            for raw in self._context.history(topic, partition, *span):
+                if raw.key in keys:
+                    try:
+                        source, event = read(raw)
+                    except (Unreadable, Unusable):
+                        continue  # the fold has dead-lettered it
+                    if getattr(event, "action", NEW) == NEW:
+                        place = unread.get((source, event.time // MINUTE))
+                        if place and place[0].start <= raw.offset < place[0].end:
+                            place[1].append(event)
+        for span, events, which in unread.values():
+            cached = self._cache.get(_cache_key(*which))
+            self._cached_events += len(events) + (cached is None)
+            self._cache[_cache_key(*which)] = _Decoded(span.end, sorted((cached.events if cached else []) + events))
+
+    def _amended(self, series: Series, minute: Minute) -> list[Any]:
+        events = []
+        if minute.spans:
+            self._cache.move_to_end(_cache_key(series, minute))
+            events = self._cache[_cache_key(series, minute)].events
+        if minute.removed or minute.added:
+            removed = set(minute.removed)
+            return sorted([event for event in events if event.offset not in removed] + minute.added)
+        return events
+
+
+def cost(wanted: Iterable[Wanted]) -> int:
+    """How many feed records hold these minutes, at most."""
+    return sum(
+        span.end - span.start
+        for minutes in _by_partition(wanted).values()
+        for span in _bridged([span for _, minute in minutes for span in minute.spans])
+    )
+
+
+def _cache_key(series: Series, minute: Minute) -> tuple[str, int, int]:
+    """The first offset tells a minute from an earlier one of the same number that has aged out."""
+    return series.id, minute.number, minute.spans[0].start
+
+
+def _by_partition(wanted: Iterable[Wanted]) -> dict[tuple[Topic[Any], int], list[Wanted]]:
+    groups = defaultdict(list)
+    for series, minute in wanted:
+        if minute.spans:
+            groups[series.topic, series.partition].append((series, minute))
+    return groups
+
+
+def _bridged(spans: Iterable[Span]) -> list[Span]:
+    joined: list[Span] = []
+    for span in sorted(spans):
+        if joined and span.start <= joined[-1].end + GAP:
+            joined[-1] = Span(joined[-1].start, max(joined[-1].end, span.end))
+        else:
+            joined.append(span)
+    return joined

@@ -1,0 +1,265 @@
+"""Summaries of events. That of two runs is the join of theirs, so none need be read twice.
+
+Totals and extremes join in any order. What depends on the order of events (a `Path`, or a book's
+stretches) survives a join only if one run ends before the other starts.
+"""
+
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from functools import reduce
+from operator import attrgetter, gt, lt, mul, sub
+from typing import Any, NamedTuple, Self, TypeVar
+
+from fixbus.records.base import BigInt
+from fixbus_statistics.events import QuoteEvent, TradeEvent
+from fixbus_statistics.logarithm import log
+
+BUY, SELL = "1", "2"
+
+
+class Moment(NamedTuple):
+    time: int
+    offset: int
+
+
+class Path(NamedTuple):
+    """Sums over the steps from each price to the next."""
+
+    area: BigInt  # price times the nanoseconds that it stood
+    upticks: int
+    downticks: int
+    squares: BigInt  # of log returns
+
+
+class Prices(NamedTuple):
+    """Of trades, official prices, or the prices on one side of a book."""
+
+    events: int
+    first: Moment
+    last: Moment
+    first_price: BigInt
+    last_price: BigInt
+    high: BigInt
+    low: BigInt
+    total: BigInt  # of prices
+    volume: BigInt
+    value: BigInt  # in units of 10^-36
+    buys: int
+    sells: int
+    path: Path | None
+
+    @property
+    def ordered(self) -> bool:
+        return self.path is not None
+
+    def then(self, later: Self) -> "Prices":
+        """`later` starts no sooner than this."""
+        path = None
+        if self.path and later.path and self.last < later.first:
+            step = log(later.first_price) - log(self.last_price)
+            path = Path(
+                self.path.area + later.path.area + self.last_price * (later.first.time - self.last.time),
+                self.path.upticks + later.path.upticks + (later.first_price > self.last_price),
+                self.path.downticks + later.path.downticks + (later.first_price < self.last_price),
+                self.path.squares + later.path.squares + step * step,
+            )
+        ending = later if self.last < later.last else self
+        return Prices(
+            self.events + later.events,
+            self.first,
+            ending.last,
+            self.first_price,
+            ending.last_price,
+            max(self.high, later.high),
+            min(self.low, later.low),
+            self.total + later.total,
+            self.volume + later.volume,
+            self.value + later.value,
+            self.buys + later.buys,
+            self.sells + later.sells,
+            path,
+        )
+
+
+class Standing(IntEnum):
+    """What one side of a book held."""
+
+    CARRIED = 0  # whatever it held before the run
+    EMPTY = 1
+    PRICED = 2
+
+
+class Level(NamedTuple):
+    """The last change to one side of a book."""
+
+    at: Moment
+    price: BigInt | None  # None: it was emptied
+
+
+class Stretch(NamedTuple):
+    """All the time that a book's sides spent in one pair of standings."""
+
+    bid: int
+    offer: int
+    nanos: BigInt
+    bid_area: BigInt
+    offer_area: BigInt
+
+
+class Quotes(NamedTuple):
+    events: int
+    first: Moment
+    last: Moment
+    bids: Prices | None
+    offers: Prices | None
+    bid: Level | None
+    offer: Level | None
+    stretches: list[Stretch] | None  # from the first quote to the last
+
+    @property
+    def ordered(self) -> bool:
+        return self.stretches is not None
+
+    def then(self, later: Self) -> "Quotes":
+        """`later` starts no sooner than this."""
+        stretches = None
+        if self.stretches is not None and later.stretches is not None and self.last < later.first:
+            following = [unchanged(later.first.time - self.last.time), *later.stretches]
+            stretches = _combined([*self.stretches, *self.carried_into(following)])
+        return Quotes(
+            self.events + later.events,
+            self.first,
+            max(self.last, later.last),
+            join([self.bids, later.bids]),
+            join([self.offers, later.offers]),
+            max(filter(None, (self.bid, later.bid)), key=_AT, default=None),
+            max(filter(None, (self.offer, later.offer)), key=_AT, default=None),
+            stretches,
+        )
+
+    def carried_into(self, stretches: Iterable[Stretch]) -> list[Stretch]:
+        """Later stretches, with the book that these quotes left in place of what was carried."""
+        filled = []
+        for bid, offer, nanos, bid_area, offer_area in stretches:
+            if bid == Standing.CARRIED and self.bid:
+                bid, bid_area = _standing(self.bid.price), (self.bid.price or 0) * nanos
+            if offer == Standing.CARRIED and self.offer:
+                offer, offer_area = _standing(self.offer.price), (self.offer.price or 0) * nanos
+            filled.append(Stretch(bid, offer, nanos, bid_area, offer_area))
+        return filled
+
+
+Summary = Prices | Quotes
+S = TypeVar("S", bound=Summary)
+
+_AT, _FIRST = attrgetter("at"), attrgetter("first")
+
+
+def join(summaries: Iterable[S | None]) -> S | None:
+    runs: list[Any] = sorted(filter(None, summaries), key=_FIRST)
+    return reduce(type(runs[0]).then, runs) if runs else None
+
+
+def summarise(events: Sequence[Any]) -> Summary | None:
+    """Of sorted events of one kind."""
+    if not events:
+        return None
+    if isinstance(events[0], QuoteEvent):
+        return _quotes(events)
+    times, offsets, _, _, _, _, prices, sizes, _, _, sides, _, _ = zip(*events, strict=True)
+    return _prices(times, offsets, prices, sizes, sides)
+
+
+def unchanged(nanos: int) -> Stretch:
+    return Stretch(Standing.CARRIED, Standing.CARRIED, nanos, 0, 0)
+
+
+def priced(events: Iterable[TradeEvent | QuoteEvent], side: str) -> list[tuple[int, int, int, int]]:
+    """Time, offset, price and size of the quotes that give a price on the side "bid" or "offer"."""
+    rows = map(attrgetter("time", "offset", side, f"{side}_size"), events)
+    return [(time, at, price, size or 0) for time, at, price, size in rows if price is not None and size != 0]
+
+
+def _prices(
+    times: Sequence[int],
+    offsets: Sequence[int],
+    prices: Sequence[int],
+    sizes: Sequence[Any],
+    sides: Sequence[str | None] = (),
+) -> Prices:
+    if not all(sizes):
+        sizes = [size or 0 for size in sizes]
+    logs = list(map(log, prices))
+    steps = list(map(sub, logs[1:], logs))
+    following = prices[1:]
+    path = Path(
+        sum(map(mul, prices, map(sub, times[1:], times))),
+        sum(map(gt, following, prices)),
+        sum(map(lt, following, prices)),
+        sum(map(mul, steps, steps)),
+    )
+    return Prices(
+        len(prices),
+        Moment(times[0], offsets[0]),
+        Moment(times[-1], offsets[-1]),
+        prices[0],
+        prices[-1],
+        max(prices),
+        min(prices),
+        sum(prices),
+        sum(sizes),
+        sum(map(mul, prices, sizes)),
+        sides.count(BUY),
+        sides.count(SELL),
+        path,
+    )
+
+
+def _quotes(quotes: Sequence[QuoteEvent]) -> Quotes:
+    stretches = []
+    bid_side = offer_side = Standing.CARRIED.value
+    bid = offer = 0
+    bid_change = offer_change = None
+    since = quotes[0].time
+    for quote in quotes:
+        if nanos := quote.time - since:
+            stretches.append((bid_side, offer_side, nanos, bid * nanos, offer * nanos))
+            since = quote.time
+        if quote.bid_size == 0:
+            bid_side, bid, bid_change = _EMPTY, 0, quote
+        elif quote.bid is not None:
+            bid_side, bid, bid_change = _PRICED, quote.bid, quote
+        if quote.offer_size == 0:
+            offer_side, offer, offer_change = _EMPTY, 0, quote
+        elif quote.offer is not None:
+            offer_side, offer, offer_change = _PRICED, quote.offer, quote
+    bids, offers = priced(quotes, "bid"), priced(quotes, "offer")
+    return Quotes(
+        len(quotes),
+        _moment(quotes[0]),
+        _moment(quotes[-1]),
+        _prices(*zip(*bids, strict=True)) if bids else None,
+        _prices(*zip(*offers, strict=True)) if offers else None,
+        Level(_moment(bid_change), bid if bid_side == _PRICED else None) if bid_change else None,
+        Level(_moment(offer_change), offer if offer_side == _PRICED else None) if offer_change else None,
+        _combined(stretches),
+    )
+
+
+_EMPTY, _PRICED = Standing.EMPTY.value, Standing.PRICED.value
+
+
+def _moment(quote: QuoteEvent) -> Moment:
+    return Moment(quote.time, quote.offset)
+
+
+def _standing(price: int | None) -> int:
+    return _EMPTY if price is None else _PRICED
+
+
+def _combined(stretches: Iterable[tuple[int, int, int, int, int]]) -> list[Stretch]:
+    sums: dict[tuple[int, int], tuple[int, int, int]] = {}
+    for bid, offer, nanos, bid_area, offer_area in stretches:
+        before = sums.get((bid, offer), (0, 0, 0))
+        sums[bid, offer] = (before[0] + nanos, before[1] + bid_area, before[2] + offer_area)
+    return [Stretch(*standings, *totals) for standings, totals in sums.items() if totals[0]]

@@ -1,0 +1,71 @@
+"""A market's calendar: its trading days, and the hours, weeks and months that they make."""
+
+from calendar import monthrange
+from datetime import UTC, date, datetime, timedelta
+
+from fixbus.config import MarketHours, StatisticsSettings
+from fixbus.fix.values import HOUR, MINUTE, SECOND
+from fixbus_statistics.tables import Span
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SECOND, _DAY = timedelta(seconds=1), timedelta(days=1)
+_NOON = 12
+_CLOCK_UNITS = {"S": SECOND, "Min": MINUTE, "H": HOUR}
+_MONTHS_IN = {"Mo": 1, "Q": 3, "Yr": 12}
+TIME_UNITS = (*_CLOCK_UNITS, "D", "Wk", *_MONTHS_IN)  # of TimeUnit(997)
+
+
+def hours_of(settings: StatisticsSettings, market: str | None, segment: str | None) -> MarketHours:
+    return settings.markets.get(segment or "") or settings.markets.get(market or "") or settings.hours
+
+
+def day_start(hours: MarketHours, day: date) -> int:
+    opening = day - _DAY if hours.day_start.hour >= _NOON else day
+    return _nanos(datetime.combine(opening, hours.day_start, hours.timezone))
+
+
+def trading_day(hours: MarketHours, day: date) -> Span:
+    return Span(day_start(hours, day), day_start(hours, day + _DAY))
+
+
+def trading_date(hours: MarketHours, time: int) -> date:
+    day = _local(hours, time).date() + _DAY
+    while day_start(hours, day) > time:
+        day -= _DAY
+    return day
+
+
+def unit_around(hours: MarketHours, unit: str, time: int) -> Span:
+    """The second, minute, hour, day, week, month, quarter or year that holds a time."""
+    if length := _CLOCK_UNITS.get(unit):
+        offset = (_local(hours, time).utcoffset() or timedelta()) // _SECOND * SECOND
+        start = time - (time + offset) % length
+        return Span(start, start + length)
+    day = trading_date(hours, time)
+    if months := _MONTHS_IN.get(unit):
+        first = date(day.year, day.month - (day.month - 1) % months, 1)
+        return Span(day_start(hours, first), day_start(hours, _add_months(first, months)))
+    if unit == "Wk":
+        monday = day - day.weekday() * _DAY
+        return Span(day_start(hours, monday), day_start(hours, monday + 7 * _DAY))
+    return trading_day(hours, day)
+
+
+def months_before(hours: MarketHours, time: int, months: int) -> int:
+    """The same local time, on the same day of the month or else its last."""
+    local = _local(hours, time)
+    day = _add_months(local.date(), -min(months, 12 * (local.year - 2)))
+    return _nanos(datetime.combine(day, local.timetz())) + time % SECOND
+
+
+def _add_months(day: date, months: int) -> date:
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
+
+
+def _local(hours: MarketHours, time: int) -> datetime:
+    return (_EPOCH + time // SECOND * _SECOND).astimezone(hours.timezone)
+
+
+def _nanos(moment: datetime) -> int:
+    return (moment - _EPOCH) // _SECOND * SECOND
