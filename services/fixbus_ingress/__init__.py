@@ -3,7 +3,8 @@
 import asyncio
 
 from fixbus.config import Settings
-from fixbus.records import gateway
+from fixbus.records.gateway import commands, outbound
+from fixbus.records.gateway import journal as journal_topic
 from fixbus.stream.changelog import changelog_topic
 from fixbus.stream.worker import Work
 from fixbus_ingress.gateway import serve
@@ -15,8 +16,8 @@ def _work(settings: Settings) -> Work:
     name = settings.ingress.gateway
     return Work(
         f"gateway.{name}",
-        inputs=[gateway.outbound(name), gateway.commands(name)],
-        other_topics=[gateway.journal(name), changelog_topic(f"gateway.{name}", single=True)],
+        inputs=[outbound(name), commands(name)],
+        other_topics=[journal_topic(name), changelog_topic(f"gateway.{name}", single=True)],
         run=lambda tenure: asyncio.run(serve(tenure)),
     )
 
