@@ -1,10 +1,10 @@
-import os
 import sys
 from importlib.machinery import SOURCE_SUFFIXES, FileFinder, SourceFileLoader
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from stack import free_port, unavailable
 
 ROOT = Path(__file__).parents[1]
 
@@ -26,13 +26,6 @@ def pytest_configure(config):
             sys.path_importer_cache[folder] = FileFinder(folder, (SourceFileLoader, SOURCE_SUFFIXES))
 
 
-def unavailable(reason):
-    """What a contributor may lack, CI must have."""
-    if os.environ.get("CI") == "true":
-        pytest.fail(reason)
-    pytest.skip(reason)
-
-
 @pytest.fixture(scope="session")
 def shared():
     folder = ROOT.parent / "shared"
@@ -44,8 +37,6 @@ def shared():
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory):
     """The address of a real Kafka broker. Tests keep apart by their prefixes."""
-    from stack import free_port
-
     from fixbus.config import LocalSettings
     from fixbus.errors import FixbusError
     from fixbus.local.broker import LocalBroker

@@ -1,6 +1,7 @@
 """Real fixbus processes for tests."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -12,6 +13,13 @@ import pytest
 
 FIXBUS = [sys.executable, "-m", "fixbus"]
 SERVICES = ["ingress", "egress", "statistics", "market-structure", "trade-aggregation", "security-status"]
+
+
+def unavailable(reason):
+    """What a contributor may lack, CI must have."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
 
 
 def free_port():
