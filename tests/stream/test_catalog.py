@@ -19,7 +19,7 @@ from fixbus.stream.service import Logic, Stage, Unusable
 DEFINITIONS = {
     "share": "55=IBM|48=US4592001014|22=4|454=1|455=459200101|456=1|167=CS|15=USD|1310=1|1301=XNYS|1300=MAIN",
     "preferred": "55=IBM|65=PR|167=PS|1310=1|1301=XNYS",
-    "call": "55=IBM|167=OPT|200=202406|202=150|201=1|711=1|309=US4592001014|305=4",
+    "call": "55=IBM|167=OPT|200=202406|202=150|201=1|711=1|311=[N/A]|309=US4592001014|305=4",
     "put": "55=IBM|167=OPT|200=202406|202=150|201=0|711=1|311=IBM",
     "march": "55=ES|48=11|22=8|167=FUT|200=202403|541=20240315|231=50|1310=1|1301=XCME",
     "june": "55=ES|48=12|22=8|167=FUT|541=20240621|231=50|1310=1|1301=XCME",
@@ -42,7 +42,7 @@ def definition(fields, **more):
 
 
 def request(fields):
-    parsed = message(f"35=DO|2452=r|263=0|{fields}")
+    parsed = message(f"35=DO|2452=r|263=0|{fields}|2474=0")
     return Translator().to_record(parsed, MarketDataStatisticsRequest, client="C")
 
 
@@ -129,9 +129,7 @@ def test_a_selection_can_take_in_sub_segments(catalog):
 )
 def test_a_partial_name_is_completed(catalog, name, expected):
     whole = definition(DEFINITIONS[expected])
-    assert catalog.complete(Instrument(**name)).model_dump() == whole.model_dump(
-        include=set(Instrument.model_fields)
-    )
+    assert catalog.complete(Instrument(**name)).model_dump() == whole.model_dump(include=set(Instrument.model_fields))
 
 
 @pytest.mark.parametrize(
@@ -191,7 +189,7 @@ def test_standard_fields_that_choose_nothing_are_named():
 def test_spreads_of_one_product_and_month_are_all_kept(context, shared):
     catalog, ids = Catalog(context), []
     for line in (shared / "data/logs/cme_secdef_2014.fix").read_text().splitlines():
-        fields = line.split("\x01")[6:-2]
+        fields = [field for field in line.split("\x01")[6:-2] if not field.startswith("1145=")]  # no UTC time
         ids += [field[3:] for field in fields if field.startswith("48=")]
         catalog.apply(definition("|".join(fields)))
     assert [known.security_id for known in catalog] == ids

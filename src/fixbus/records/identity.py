@@ -114,9 +114,7 @@ def as_definition(record: Instrument) -> SecurityDefinition:
     market, segment = fields.get("market_id"), fields.get("market_segment_id")
     return SecurityDefinition.model_construct(
         **{field: fields[field] for field in (*NAME_FIELDS, *_PARTS, "currency") if field in fields},
-        market_segments=[Listing(market_id=market or "", market_segment_id=segment)]
-        if market or segment
-        else [],
+        market_segments=[Listing(market_id=market or "", market_segment_id=segment)] if market or segment else [],
     )
 
 

@@ -35,11 +35,18 @@ _FIRST_PRIVATE_TAG = 5000
 _ISO_CURRENCY = (_CURRENCY_CODE_SOURCE, "6")  # what Currency means when no source is given
 
 
+def tags_in(layout: Layout) -> Iterator[int]:
+    for tag, member in layout.members.items():
+        yield tag
+        if member.group is not None:
+            yield from tags_in(member.group)
+
+
 @cache
 def attribute_tags() -> frozenset[int]:
     """Every tag that describes an instrument, in groups too."""
     components = ("Instrument", "InstrumentExtension", "FinancingDetails")
-    tags = {tag for name in components for tag in _tags(LATEST.dictionary.component(name))}
+    tags = {tag for name in components for tag in tags_in(LATEST.dictionary.component(name))}
     return frozenset(tags | {_CURRENCY_CODE_SOURCE})
 
 
@@ -110,8 +117,7 @@ class Selection:
         if self.market_id and not _trades_on(known, self.market_id):
             yield MARKET_ID
         if self.segments and not any(
-            listing.market_segment_id in self.segments
-            and not identity.differ(listing.market_id, self.market_id)
+            listing.market_segment_id in self.segments and not identity.differ(listing.market_id, self.market_id)
             for listing in known.market_segments
         ):
             yield MARKET_SEGMENT_ID
@@ -205,10 +211,3 @@ def _number(text: str) -> Decimal | str:
     except InvalidOperation:
         return text
     return number if number.is_finite() else text
-
-
-def _tags(layout: Layout) -> Iterator[int]:
-    for tag, member in layout.members.items():
-        yield tag
-        if member.group is not None:
-            yield from _tags(member.group)

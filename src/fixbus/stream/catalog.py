@@ -8,7 +8,9 @@ from typing import NamedTuple
 from fixbus.records import identity
 from fixbus.records.instruments import Instrument, SecurityDefinition
 from fixbus.records.matching import Selection, attribute_tags
+from fixbus.records.translator import Translator
 from fixbus.stream.service import Context, Unusable
+from fixbus.stream.workflow import require_valid
 
 DELETE = "D"
 
@@ -22,6 +24,7 @@ class Change(NamedTuple):
     """What a definition did. A deletion has no key."""
 
     key: int | None
+    before: SecurityDefinition | None  # what was known under that key
     removed: dict[int, SecurityDefinition]  # deleted, or found to be the instrument that `key` names
 
 
@@ -33,6 +36,7 @@ class Catalog:
 
     def __init__(self, context: Context) -> None:
         self.version = 0
+        self._translator = Translator()
         self._stored = context.table("catalog", CatalogEntry)
         self._entries: dict[int, CatalogEntry] = {}
         self._known: dict[int, SecurityDefinition] = {}
@@ -51,18 +55,21 @@ class Catalog:
     def apply(self, definition: SecurityDefinition) -> Change:
         """Take a record of the instruments feed. Raises Unusable, before any change."""
         _require_name(definition)
+        # Only its named fields are ever sent on, so a venue's odd spelling of another does no harm.
+        require_valid(self._translator, definition.model_copy(update={"header": [], "extra": []}))
         if definition.security_update_action == DELETE:
-            return Change(None, {key: self._remove(key) for key in self._keys(definition)})
+            return Change(None, None, {key: self._remove(key) for key in self._keys(definition)})
         keys = [key for key in self._near(definition) if identity.replaces(definition, self._subject(key))]
         keys = self._closest(definition, [key for key in keys if self._entries[key].definition] or keys)
         key = keys[0] if keys else self._new_key()
+        before = self._known.get(key)
         self._put(key, CatalogEntry(definition, self._entries[key].noted if keys else None))
         removed = {}
         for other in self._under(("undefined", handle) for handle in identity.handles(definition)):
             if self._keys(self._known[other], but=other) == [key]:
                 removed[other] = self._remove(other)
                 self._add_note(key, removed[other])
-        return Change(key, removed)
+        return Change(key, before, removed)
 
     def note(self, event: Instrument) -> list[int]:
         """Learn from an event. Gives its instrument's key; several if it names one on several exchanges."""
@@ -85,9 +92,9 @@ class Catalog:
         return said if known is None else identity.combined(known, said)
 
     def complete(self, name: Instrument) -> Instrument:
-        """The full name, and the same one however an event spelled it."""
+        """The defined name, however an event spelled it; else the name as it is."""
         known = self.definition(name)
-        return identity.name_of(name if known is None else identity.completed(known, name))
+        return identity.name_of(name if known is None else known)
 
     def matches(self, selection: Selection, known: SecurityDefinition) -> bool:
         return selection.matches(known, self.describe)

@@ -17,25 +17,32 @@ Q = TypeVar("Q", bound=Request)
 SNAPSHOT, SUBSCRIBE, UNSUBSCRIBE = "0", "1", "2"
 
 
+def require_valid(translator: Translator, record: FixRecord) -> bytes:
+    """The record as FIX, else Unusable. What came from a Kafka producer has met no other check."""
+    try:
+        return translator.to_fix(record)
+    except (Invalid, Garbled) as error:
+        raise Unusable(str(error)) from None
+
+
 class Workflow(Logic):
     responses: ClassVar[Topic[Any]]
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._translator = Translator()
+        self.translator = Translator()
 
     def reply(self, request: Request, body: FixRecord, last: bool = False, notice: bool = False) -> None:
         """Send by the way that the request came. Of the body's own header, only its encoding is kept."""
         if request.header or body.header:
             body = body.model_copy(update={"header": _return_header(request, body)})
-        response = self.responses.model(
-            client=request.client, logon=request.logon, last=last, notice=notice, body=body
-        )
+        response = self.responses.model(client=request.client, logon=request.logon, last=last, notice=notice, body=body)
         self.context.emit(self.responses, response)
 
     def reject(self, request: Request, reason: BusinessReason, text: str) -> None:
+        """Valid FIX, even if the request was not."""
         refusal = BusinessMessageReject(
-            ref_seq_num=request.msg_seq_num,
+            ref_seq_num=request.msg_seq_num if (request.msg_seq_num or 0) > 0 else None,
             ref_msg_type=request.msg_type,
             business_reject_ref_id=request.request_id,
             business_reject_reason=reason,
@@ -44,22 +51,21 @@ class Workflow(Logic):
         self.reply(request, refusal, last=True)
 
     def require_valid(self, record: FixRecord) -> None:
-        """Raise Unusable unless FIX can say this. What came from a Kafka producer has met no other check."""
-        try:
-            self._translator.to_fix(record)
-        except (Invalid, Garbled) as error:
-            raise Unusable(str(error)) from None
+        require_valid(self.translator, record)
 
     def failed(self, topic: Topic[Any], record: Any, reason: str) -> None:
         self.reject(record, BusinessReason.OTHER, reason)
 
 
 def _return_header(request: Request, body: FixRecord) -> list[FixField]:
-    route = [
-        FixField(tag=RETURN_ROUTE[f.tag], value=f.value) for f in request.header if f.tag in RETURN_ROUTE
-    ]
-    encodings = [field for field in (*body.header, *request.header) if field.tag == Tag.MESSAGE_ENCODING]
-    return route + encodings[:1]
+    route = {RETURN_ROUTE[f.tag]: f.value for f in request.header if f.tag in RETURN_ROUTE and f.value}
+    encoding = encoding_of(body) or encoding_of(request)
+    return [FixField(tag=tag, value=value) for tag, value in route.items()] + encoding
+
+
+def encoding_of(record: FixRecord) -> list[FixField]:
+    """A header with only its MessageEncoding, without which its encoded fields cannot be read."""
+    return [field for field in record.header if field.tag == Tag.MESSAGE_ENCODING and field.value][:1]
 
 
 class SubscriptionRefused(FixbusError):
@@ -116,17 +122,13 @@ class Subscriptions(Generic[Q]):
             if live is not None:
                 self.end(live)
             elif self._is_live(request):  # else the end of its logon was read first, and did the same
-                raise SubscriptionRefused(
-                    BusinessReason.UNKNOWN_ID, f"no subscription {request.request_id} is live"
-                )
+                raise SubscriptionRefused(BusinessReason.UNKNOWN_ID, f"no subscription {request.request_id} is live")
             return False
         limit = self._context.settings.limits.subscriptions
         if request_type not in {SNAPSHOT, SUBSCRIBE}:
             raise SubscriptionRefused(BusinessReason.OTHER, "SubscriptionRequestType(263) must be 0, 1 or 2")
         if live is not None:
-            raise SubscriptionRefused(
-                BusinessReason.OTHER, f"{request.request_id} is a live subscription's ID"
-            )
+            raise SubscriptionRefused(BusinessReason.OTHER, f"{request.request_id} is a live subscription's ID")
         if request_type == SUBSCRIBE and len(self._by_client.get(request.client, ())) >= limit:
             raise SubscriptionRefused(BusinessReason.OTHER, f"the limit of {limit} subscriptions is reached")
         return True
@@ -153,9 +155,7 @@ class Subscriptions(Generic[Q]):
 
     def on_session(self, event: SessionEvent) -> None:
         known = self._horizons.get((event.client,))
-        if not self._context.owns(event.client) or (
-            known and known.oldest_live_logon >= event.oldest_live_logon
-        ):
+        if not self._context.owns(event.client) or (known and known.oldest_live_logon >= event.oldest_live_logon):
             return
         self._horizons.put((event.client,), Horizon(event.oldest_live_logon))
         for request in list(self._by_client.get(event.client, {}).values()):
