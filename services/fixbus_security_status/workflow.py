@@ -1,0 +1,193 @@
+"""Answers requests for security status, and passes each status event to those who subscribed."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+from fixbus.fix.faults import BusinessReason
+from fixbus.fix.versions import LATEST
+from fixbus.records import identity, topics
+from fixbus.records.instruments import NO_SYMBOL, DescribedInstrument, SecurityDefinition
+from fixbus.records.matching import (
+    MARKET_ID,
+    MARKET_SEGMENT_ID,
+    SECURITY_LIST_ID,
+    Selection,
+    attribute_tags,
+    unapplied,
+)
+from fixbus.records.security_status import SecurityStatus, SecurityStatusRequest, TradingStatus
+from fixbus.records.system import SessionEvent
+from fixbus.records.topics import Topic
+from fixbus.stream.catalog import Catalog
+from fixbus.stream.service import Context
+from fixbus.stream.workflow import (
+    SUBSCRIBE,
+    SubscriptionRefused,
+    Subscriptions,
+    Workflow,
+    encoding_of,
+)
+from fixbus_security_status.standing import Standing, applied, concerns, current, merged
+
+# ApplicationSequenceControl and SecurityStatusReportID: they mean something only on the feed's own session.
+_FEED_TAGS = frozenset({1180, 1181, 1350, 1352, 3111})
+_ANY_INSTRUMENT = "any"
+
+
+class Standings(NamedTuple):
+    standings: list[Standing]
+
+
+class SecurityStatusWorkflow(Workflow):
+    responses = topics.STATUS_RESPONSES
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._catalog = Catalog(context)
+        self._statuses = context.table("statuses", Standings)
+        self._subscriptions = Subscriptions(context, SecurityStatusRequest, _interests)
+
+    def handle(self, topic: Topic[Any], record: Any) -> None:
+        match record:
+            case SecurityStatus():
+                self._on_status(record)
+            case SecurityStatusRequest():
+                self._on_request(record)
+            case SecurityDefinition():
+                self._on_definition(record)
+            case SessionEvent():
+                self._subscriptions.on_session(record)
+
+    def _on_request(self, request: SecurityStatusRequest) -> None:
+        self.require_valid(request)
+        try:
+            if self._subscriptions.admit(request, request.subscription_request_type):
+                self._answer(request)
+        except SubscriptionRefused as refusal:
+            self.reject(request, refusal.reason, str(refusal))
+
+    def _answer(self, request: SecurityStatusRequest) -> None:
+        selection = self._catalog.narrowed(Selection.of(request))
+        if selection.is_everything:
+            text = "Symbol(55), SecurityID(48) or another field that chooses instruments is required"
+            self.reject(request, BusinessReason.CONDITIONAL_FIELD_MISSING, text)
+        elif ignored := unapplied(request.extra, attribute_tags() | {SECURITY_LIST_ID}):
+            self._refuse(request, TradingStatus.UNKNOWN, f"cannot choose instruments by {', '.join(ignored)}")
+        elif found := self._catalog.find(selection):
+            self._send_snapshot(request, found)
+            if request.subscription_request_type == SUBSCRIBE:
+                # What a missing suffix means is settled now, so that a new instrument ends no updates.
+                suffix = selection.instrument.symbol_sfx
+                self._subscriptions.open(request.model_copy(update={"symbol_sfx": suffix}))
+        else:
+            self._refuse(request, *self._why_none(selection))
+
+    def _send_snapshot(self, request: SecurityStatusRequest, found: dict[int, SecurityDefinition]) -> None:
+        statuses = []
+        for key, known in found.items():
+            published = [standing.status for standing in current(self._standings(key), request)]
+            for status in published or [SecurityStatus(text="no status has been published")]:
+                statuses.append(_named(status, known))
+        for status in statuses:
+            self._send(request, status, unsolicited=False, last=status is statuses[-1])
+
+    def _why_none(self, selection: Selection) -> tuple[TradingStatus, str]:
+        if not selection.is_named:
+            return TradingStatus.UNKNOWN, "no instrument matches"
+        reason = "the instrument is unknown"
+        for _, known in self._catalog.candidates(selection):
+            tag = selection.mismatch(known, self._catalog.describe)
+            if tag in {MARKET_ID, MARKET_SEGMENT_ID} and (known.market_segments or known.security_exchange):
+                return TradingStatus.NOT_TRADED_HERE, "the instrument is not traded in this market or segment"
+            if tag is not None:
+                reason = f"no instrument of that name is known to have this {LATEST.dictionary.name(tag)}"
+        return TradingStatus.UNKNOWN, reason
+
+    def _refuse(self, request: SecurityStatusRequest, status: TradingStatus, text: str) -> None:
+        echoed = {name: getattr(request, name) for name in DescribedInstrument.model_fields}
+        refusal = SecurityStatus(
+            **echoed | {"symbol": request.symbol or NO_SYMBOL},
+            market_id=request.market_id,
+            market_segment_id=request.market_segment_id,
+            security_trading_status=status,
+            text=text,
+            extra=[field for field in request.extra if field.tag in attribute_tags()],
+        )
+        self._send(request, refusal, unsolicited=False, last=True)
+
+    def _on_status(self, event: SecurityStatus) -> None:
+        extra = [field for field in event.extra if field.tag not in _FEED_TAGS]
+        event = event.model_copy(update={"header": encoding_of(event), "extra": extra})
+        self.require_valid(event)
+        news = Standing(event, self.context.origin.written, self.context.origin.offset)
+        for key in self._catalog.note(event):
+            self._statuses.put((key,), Standings(applied(self._standings(key), news)))
+            known = self._catalog[key]
+            update = _named(event, known)
+            for request in self._subscribers(known):
+                if concerns(event, request):
+                    self._send(request, update, unsolicited=True)
+
+    def _on_definition(self, definition: SecurityDefinition) -> None:
+        key, before, removed = self._catalog.apply(definition)
+        earlier = [(known, self._standings(old_key)) for old_key, known in removed.items()]
+        for old_key in removed:
+            self._statuses.delete((old_key,))
+        if key is None:
+            for known in removed.values():
+                self._announce_deletion(known)
+        elif before is not None or earlier:
+            if before is not None:
+                earlier.append((before, self._standings(key)))
+            if removed:
+                self._statuses.put((key,), Standings(merged(standings for _, standings in earlier)))
+            self._catch_up(key, earlier)
+
+    def _announce_deletion(self, known: SecurityDefinition) -> None:
+        gone = SecurityStatus(security_trading_status=TradingStatus.UNKNOWN, text="the instrument is deleted")
+        for request in self._subscribers(known):
+            self._send(request, _named(gone, known), unsolicited=True)
+
+    def _catch_up(self, key: int, earlier: list[tuple[SecurityDefinition, list[Standing]]]) -> None:
+        """A definition can bring a status into a subscription that has not heard it."""
+        known, standings = self._catalog[key], self._standings(key)
+        for request in self._subscribers(known) if standings else ():
+            heard = {
+                standing.position
+                for was, history in earlier
+                if self._catalog.matches(Selection.of(request), was)
+                for standing in history
+                if concerns(standing.status, request)
+            }
+            for standing in current(standings, request):
+                if standing.position not in heard:
+                    self._send(request, _named(standing.status, known), unsolicited=True)
+
+    def _standings(self, key: int) -> list[Standing]:
+        stored = self._statuses.get((key,))
+        return stored.standings if stored else []
+
+    def _subscribers(self, known: SecurityDefinition) -> list[SecurityStatusRequest]:
+        names = [(name, strike) for name in identity.handles(known) for strike in (None, known.strike_price)]
+        markets = [known.security_exchange, *(listing.market_id for listing in known.market_segments)]
+        interested = self._subscriptions.matching(*names, *((market,) for market in markets), _ANY_INSTRUMENT)
+        return [request for request in interested if self._catalog.matches(Selection.of(request), known)]
+
+    def _send(
+        self, request: SecurityStatusRequest, status: SecurityStatus, unsolicited: bool, last: bool = False
+    ) -> None:
+        addressed = {"security_status_req_id": request.request_id, "unsolicited_indicator": unsolicited}
+        self.reply(request, status.model_copy(update=addressed), last=last)
+
+
+def _interests(request: SecurityStatusRequest) -> list[Hashable]:
+    """The strike keeps one option's event from being tried on the subscriptions of a whole chain."""
+    names: list[Hashable] = [(name, request.strike_price or None) for name in identity.handles(request)]
+    return names or [(request.market_id,) if request.market_id else _ANY_INSTRUMENT]
+
+
+def _named(status: SecurityStatus, known: SecurityDefinition) -> SecurityStatus:
+    """With the instrument's full name, however the event gave it."""
+    name = {field: value for field in identity.NAME_FIELDS if (value := getattr(known, field)) is not None}
+    symbol = known.symbol or NO_SYMBOL
+    return status.model_copy(update=name | {"symbol": symbol, "security_alt_ids": known.security_alt_ids})
