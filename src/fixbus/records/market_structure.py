@@ -113,7 +113,7 @@ class MarketDataReport(FixRecord):
     appl_id: str | None = tag(1180)
     appl_seq_num: Int | None = tag(1181)
     appl_last_seq_num: Int | None = tag(1350)
-    md_report_id: str | None = tag(963)
+    md_report_id: Int | None = tag(963)
     md_report_event: Int = tag(2535, ...)
     md_report_count: Int = tag(2536, ...)
     tot_no_market_segment_reports: Int | None = tag(2537)

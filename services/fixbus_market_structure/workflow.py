@@ -1,0 +1,143 @@
+"""Answers requests for market definitions, and passes each change to those who subscribed."""
+
+from typing import Any, NamedTuple
+
+from fixbus.fix.faults import BusinessReason
+from fixbus.fix.versions import VERSIONS
+from fixbus.records import topics
+from fixbus.records.market_structure import (
+    MarketDataReport,
+    MarketDefinition,
+    MarketDefinitionRequest,
+    MarketDefinitionUpdateReport,
+)
+from fixbus.records.matching import unapplied
+from fixbus.records.system import SessionEvent
+from fixbus.records.topics import Topic
+from fixbus.stream.service import Context
+from fixbus.stream.workflow import SUBSCRIBE, SubscriptionRefused, Subscriptions, Workflow
+from fixbus_market_structure.definitions import (
+    UpdateAction,
+    check_tick_rules,
+    content,
+    definition_in,
+    update_report,
+)
+from fixbus_market_structure.tree import MarketTree, matches
+
+_END_OF_REFERENCE_DATA = 2  # MDReportEvent(2535)
+
+
+class Stream(NamedTuple):
+    """The answers to one request, which ApplicationSequenceControl numbers from 1."""
+
+    appl_id: str
+    sent: int = 0
+
+
+class MarketStructureWorkflow(Workflow):
+    responses = topics.MARKET_RESPONSES
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._tree = MarketTree(context)
+        self._streams = context.table("streams", Stream)
+        self._subscriptions = Subscriptions(
+            context,
+            MarketDefinitionRequest,
+            interests=lambda request: [request.market_id or None],
+            ended=lambda request: self._streams.delete((request.client, request.request_id)),
+        )
+
+    def handle(self, topic: Topic[Any], record: Any) -> None:
+        match record:
+            case MarketDefinitionUpdateReport():
+                self._on_definition(record)
+            case MarketDefinitionRequest():
+                self._on_request(record)
+            case SessionEvent():
+                self._subscriptions.on_session(record)
+
+    def _on_request(self, request: MarketDefinitionRequest) -> None:
+        self.require_valid(request)
+        try:
+            if self._subscriptions.admit(request, request.subscription_request_type):
+                self._send_snapshot(request, self._find(request))
+        except SubscriptionRefused as refusal:
+            self.reject(request, refusal.reason, str(refusal))
+
+    def _find(self, request: MarketDefinitionRequest) -> list[MarketDefinition]:
+        if request.market_segment_id and not request.market_id:
+            text = "MarketID(1301) is required with MarketSegmentID(1300)"
+            raise SubscriptionRefused(BusinessReason.CONDITIONAL_FIELD_MISSING, text)
+        if ignored := unapplied(request.extra):
+            raise SubscriptionRefused(BusinessReason.OTHER, f"cannot choose markets by {', '.join(ignored)}")
+        if found := self._tree.find(request):
+            return found
+        if unknown := self._tree.unknown_in(request):
+            raise SubscriptionRefused(BusinessReason.UNKNOWN_ID, f"{unknown} is unknown")
+        if request.subscription_request_type != SUBSCRIBE:
+            raise SubscriptionRefused(BusinessReason.UNKNOWN_ID, "no market or segment matches")
+        return []
+
+    def _send_snapshot(self, request: MarketDefinitionRequest, found: list[MarketDefinition]) -> None:
+        messages: list[MarketDefinition | MarketDataReport] = list(found)
+        # A Kafka client waits for the response marked last, so an empty snapshot needs one too.
+        if self._wants_end_marker(request.client) or (not found and request.logon is None):
+            end = MarketDataReport(
+                md_report_event=_END_OF_REFERENCE_DATA,
+                md_report_count=len(found),
+                tot_no_market_segment_reports=len(found),
+            )
+            messages.append(end)
+        stream = Stream(self.context.next_id())
+        for message in messages:
+            stream = self._send(request, stream, message, last=message is messages[-1])
+        if request.subscription_request_type == SUBSCRIBE and self._subscriptions.open(request):
+            self._streams.put((request.client, request.request_id), stream)
+
+    def _wants_end_marker(self, client: str) -> bool:
+        session = self.context.settings.session_of.get(client)
+        if session is None or not session.end_of_snapshot:
+            return False
+        return MarketDataReport.msg_type in VERSIONS[session.version].dictionary.message_names
+
+    def _on_definition(self, record: MarketDefinitionUpdateReport) -> None:
+        new = definition_in(record)
+        old, said = self._tree.get(new), content(self.translator, new)
+        if record.market_update_action == UpdateAction.DELETE:
+            if old is not None:
+                self._tree.delete(old)
+                self._announce(old.market_id, old, None)
+        elif old is None or content(self.translator, old) != said:
+            check_tick_rules(new.tick_rules)
+            self._tree.put(new)
+            self._announce(new.market_id, old, new)
+
+    def _announce(self, market: str, old: MarketDefinition | None, new: MarketDefinition | None) -> None:
+        """Each subscriber is told what happened to its own view."""
+        for request in self._subscriptions.matching(market, None):
+            seen = old if old is not None and matches(request, old) else None
+            if new is not None and matches(request, new):
+                report = update_report(UpdateAction.ADD if seen is None else UpdateAction.MODIFY, new)
+            elif seen is not None:
+                report = update_report(UpdateAction.DELETE, seen)
+            else:
+                continue
+            key = (request.client, request.request_id)
+            if stream := self._streams.get(key):
+                self._streams.put(key, self._send(request, stream, report))
+
+    def _send(
+        self,
+        request: MarketDefinitionRequest,
+        stream: Stream,
+        message: MarketDefinition | MarketDataReport,
+        last: bool = False,
+    ) -> Stream:
+        number = stream.sent + 1
+        update = {"appl_id": stream.appl_id, "appl_seq_num": number, "appl_last_seq_num": stream.sent}
+        if isinstance(message, MarketDefinition):
+            update |= {"market_report_id": f"{stream.appl_id}-{number}", "market_req_id": request.request_id}
+        self.reply(request, message.model_copy(update=update), last=last)
+        return stream._replace(sent=number)
