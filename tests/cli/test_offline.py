@@ -36,14 +36,15 @@ def test_version_says_whether_it_is_compiled(stack):
     assert stack.cli("--version").stdout.endswith(("(compiled)\n", "not compiled)\n"))
 
 
-def test_init_writes_the_defaults_and_never_overwrites(stack):
+def test_init_writes_the_defaults_and_never_overwrites(stack, monkeypatch):
+    monkeypatch.chdir(stack.folder)
     mine = stack.config.read_text()
     assert "exists already" in stack.cli("init", status=1).stderr
     assert stack.config.read_text() == mine
 
     stack.config.unlink()
     stack.cli("init")
-    assert load_settings(stack.config).model_dump() == Settings().model_dump()
+    assert load_settings().model_dump() == Settings().model_dump()
     assert "# Where FIX clients connect" in stack.config.read_text()
 
 

@@ -1,3 +1,4 @@
+import gc
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Annotated, Literal
@@ -51,6 +52,7 @@ def load(
     from fixbus.records.codec import codec
 
     interrupt_on_signals()
+    gc.set_threshold(200_000)  # rows make a great many tuples, and no cycles to look for
     settings = load_settings(config)
     given = Given(symbol or None, market or None, find_zone(timezone))
     try:

@@ -20,6 +20,8 @@ from fixbus.fix.values import read_text
 from fixbus.fix.versions import LATEST
 
 _MOST_COLUMNS = 4
+_NAME_WIDTH = 34
+_INDENT = 2
 _DATE = re.compile(r"^(\d{4})(\d\d)(\d\d)(?:-(.+))?$")
 
 
@@ -37,14 +39,15 @@ class _Sheet:
     def __init__(self, dictionary: Dictionary) -> None:
         self._dictionary = dictionary
 
-    def fields(self, nodes: Sequence[Node]) -> RenderableType:
-        plain = Table.grid(Column(min_width=30), Column(overflow="fold"), padding=(0, 2))
+    def fields(self, nodes: Sequence[Node], depth: int = 0) -> RenderableType:
+        names = Column(min_width=_NAME_WIDTH - depth * _INDENT)  # values line up at every depth
+        plain = Table.grid(names, Column(overflow="fold"), padding=(0, 2))
         for node in nodes:
             if not node.entries:
                 plain.add_row(self._name(node.tag), self._value(node))
-        return Group(plain, *(self._group(node) for node in nodes if node.entries))
+        return Group(plain, *(self._group(node, depth + 1) for node in nodes if node.entries))
 
-    def _group(self, counter: Node) -> RenderableType:
+    def _group(self, counter: Node, depth: int) -> RenderableType:
         """What all entries have in common is said once, above a table of the rest."""
         entries = counter.entries
         common = [node for node in entries[0] if all(node in entry for entry in entries)]
@@ -52,11 +55,13 @@ class _Sheet:
         tags = list(dict.fromkeys(node.tag for entry in own for node in entry))
         parts: list[RenderableType]
         if len(tags) > _MOST_COLUMNS or any(node.entries for entry in own for node in entry):
-            parts = [Padding(self.fields(entry), (0, 0, 1, 0)) for entry in entries]
+            parts = [Padding(self.fields(entry, depth), (0, 0, 1, 0)) for entry in entries]
         else:
-            parts = [self.fields(common), self._table(tags, own)] if tags else [self.fields(common)]
+            parts = [self.fields(common, depth)]
+            if tags:
+                parts.append(Padding(self._table(tags, own), (1 if common else 0, 0, 0, 0)))
         count = f": {len(entries)} {'entry' if len(entries) == 1 else 'entries'}"
-        return Group(self._name(counter.tag) + count, Padding(Group(*parts), (0, 0, 0, 2)))
+        return Group(self._name(counter.tag) + count, Padding(Group(*parts), (0, 0, 0, _INDENT)))
 
     def _table(self, tags: list[int], entries: list[list[Node]]) -> Table:
         columns = (Column(self._name(tag), overflow="fold") for tag in tags)

@@ -1,15 +1,16 @@
 """Holds records on disk, so that a whole file is checked before any of it is published."""
 
-import pickle
+import marshal
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import groupby, repeat
 from operator import itemgetter
 from tempfile import TemporaryFile, gettempdir
 from typing import IO, Any
 
 from fixbus.errors import FixbusError
 from fixbus.records.intake import Publication
-from fixbus.records.topics import PUBLIC, Topic
+from fixbus.records.topics import Topic
 
 # A chunk is one transaction, and an open transaction delays every request that reads its feed.
 CHUNK_RECORDS = 20_000
@@ -20,40 +21,40 @@ class Spool:
     def __init__(self, file: IO[bytes]) -> None:
         self.count = 0
         self._file = file
-        self._chunks = 0
-        self._topic_names: set[str] = set()
+        self._chunks: list[tuple[Topic[Any], int]] = []  # each one's topic, and its bytes in the file
 
     @property
     def topics(self) -> list[Topic[Any]]:
-        return [PUBLIC[name] for name in self._topic_names]
+        return list({topic.name: topic for topic, _ in self._chunks}.values())
 
     def fill(self, publications: Iterable[Publication]) -> None:
-        chunk, size = [], 0
-        for topic, key, value in publications:
-            chunk.append((topic.name, key, value))
-            size += len(value)
-            if len(chunk) == CHUNK_RECORDS or size >= _CHUNK_BYTES:
-                self._store(chunk)
-                chunk, size = [], 0
-        if chunk:
-            self._store(chunk)
+        for topic, run in groupby(publications, itemgetter(0)):
+            keys, values, size = [], [], 0
+            for _, key, value in run:
+                keys.append(key)
+                values.append(value)
+                size += len(value)
+                if len(keys) == CHUNK_RECORDS or size >= _CHUNK_BYTES:
+                    self._store(topic, keys, values)
+                    keys, values, size = [], [], 0
+            if keys:
+                self._store(topic, keys, values)
 
     def chunks(self) -> Iterator[list[Publication]]:
         self._file.seek(0)
-        for _ in range(self._chunks):
-            yield [Publication(PUBLIC[name], key, value) for name, key, value in pickle.load(self._file)]
+        for topic, size in self._chunks:
+            keys, values = marshal.loads(self._file.read(size))
+            yield list(map(Publication, repeat(topic), keys, values))
 
-    def _store(self, chunk: list[tuple[str, bytes, bytes]]) -> None:
+    def _store(self, topic: Topic[Any], keys: list[bytes], values: list[bytes]) -> None:
         try:
-            pickle.dump(chunk, self._file)
+            self._chunks.append((topic, self._file.write(marshal.dumps((keys, values)))))
             self._file.flush()
         except OSError as error:
             raise FixbusError(
                 f"cannot hold the records in {gettempdir()}: {error.strerror}. Set TMPDIR to another folder."
             ) from None
-        self._chunks += 1
-        self._topic_names.update(map(itemgetter(0), chunk))
-        self.count += len(chunk)
+        self.count += len(keys)
 
 
 @contextmanager

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from difflib import get_close_matches
-from itertools import islice, repeat
+from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,7 +17,8 @@ from fixbus.errors import FixbusError
 
 log = logging.getLogger(__name__)
 
-_BLOCK_ROWS = 2000
+_BLOCK_ROWS = 250
+_REMEMBERED_CELLS = 2048
 _UNDECODED = re.compile("[\x00\udc80-\udcff]")  # what surrogateescape makes of other encodings
 
 
@@ -76,17 +78,30 @@ class Table:
 
     def rows(self, *columns: Column, warn_unused: bool = True) -> Iterator[tuple[Any, ...]]:
         """Each row's line number, and then its values in the order of `columns`."""
+        for block in self.blocks(*columns, warn_unused=warn_unused):
+            yield from zip(*block, strict=True)
+
+    def blocks(self, *columns: Column, warn_unused: bool = True) -> Iterator[list[Sequence[Any]]]:
+        """The same by columns, some rows at a time, which is quicker for a long file."""
         places = [self._place(column) for column in columns]
         unused = [name for place, name in enumerate(self.names) if name and place not in places]
         if unused and warn_unused:
             log.warning("%s: these columns are not used: %s", self.path, ", ".join(unused))
+        # Most values on a tape repeat, so each column remembers those it has lately parsed.
+        parsers = [lru_cache(_REMEMBERED_CELLS)(column.value) for column in columns]
         while block := list(islice(self._records, _BLOCK_ROWS)):
             try:
-                yield from self._parse_block(block, columns, places)
-            except ValueError:
-                for line, cells in block:
-                    self._check_row(line, cells, columns, places)
+                lines, records = zip(*block, strict=True)
+                cells = list(zip(self.names, *records, strict=True))
+                parsed = [
+                    [column.default] * len(lines) if place is None else list(map(parse, cells[place][1:]))
+                    for column, parse, place in zip(columns, parsers, places, strict=True)
+                ]
+            except ValueError:  # the first fault is found by rows
+                for line, row in block:
+                    self._check_row(line, row, columns, places)
                 raise
+            yield [lines, *parsed]
 
     def fault(self, line: int, column: str | None, cause: str) -> BadFile:
         where = f', column "{column}"' if column else ""
@@ -117,23 +132,6 @@ class Table:
             advice = column.advice or "Add it, or rename the one that holds it."
         cause = f'there is no column "{column.name}" among: {", ".join(self.names)[:300]}. {advice}'
         raise self.fault(self._header_line, None, cause)
-
-    def _parse_block(
-        self, block: list[tuple[int, list[str]]], columns: Sequence[Column], places: list[int | None]
-    ) -> Iterator[tuple[Any, ...]]:
-        """Column by column, so that a value that repeats, as most on a tape do, is parsed once."""
-        lines, records = zip(*block, strict=True)
-        cells = list(zip(*records, strict=True))
-        if len(cells) != len(self.names):
-            raise ValueError
-        parsed: list[Iterator[Any]] = []
-        for column, place in zip(columns, places, strict=True):
-            if place is None:
-                parsed.append(repeat(column.default))
-            else:
-                values = {cell: column.value(cell) for cell in set(cells[place])}
-                parsed.append(map(values.__getitem__, cells[place]))
-        return zip(lines, *parsed, strict=False)
 
     def _check_row(self, line: int, cells: list[str], columns: Sequence[Column], places: list[int | None]) -> None:
         if len(cells) != len(self.names):

@@ -1,6 +1,7 @@
 """Trades and quotes. These files are long, so their rows are encoded without building a model."""
 
 from collections.abc import Iterator
+from itertools import repeat
 from typing import Any
 
 from fixbus.files.cells import market_column, size_units, symbol_column, units
@@ -49,8 +50,9 @@ def _read(table: Table, given: Given, topic: Topic[Any], **own: Column) -> Itera
     }
     model: type = topic.model
     encode = row_codec(model, *columns).encode
-    for row in table.rows(*columns.values()):
-        yield Publication(topic, row[1].encode(), encode(row[1:]))
+    for _, symbols, *others in table.blocks(*columns.values()):
+        values = map(encode, zip(symbols, *others, strict=True))
+        yield from map(Publication, repeat(topic), map(str.encode, symbols), values)
 
 
 def _aggressor(text: str) -> str:

@@ -34,7 +34,7 @@ def _epoch_time(unit: int, text: str) -> int:
 
 
 def _any_time(zone: tzinfo, text: str) -> int:
-    if number := _NUMBER.fullmatch(text):
+    if ":" not in text and (number := _NUMBER.fullmatch(text)):
         if unit := _UNIT_BY_DIGITS.get(len(number[1])):
             return _epoch_time(unit, text)
         names = ", ".join(_UNIT_BY_COLUMN)

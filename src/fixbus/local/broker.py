@@ -26,6 +26,7 @@ _MIB = 1024 * 1024
 _PROPERTIES_FILE = "kafka.properties"
 _RECORDS_FOLDER = "kafka"
 
+_QUICK_COMPILER_ONLY = "-XX:TieredStopAtLevel=1"
 _JAVA_OPTIONS = [
     "-Xms128m",
     "-Xmx1g",
@@ -66,12 +67,16 @@ _PROPERTIES = {
 
 
 class LocalBroker:
-    """Entering returns once the broker answers. Leaving stops it and keeps its data."""
+    """Entering returns once the broker answers. Leaving stops it and keeps its data.
+
+    A `short_lived` one starts sooner, and never becomes as fast.
+    """
 
     child: Child
 
-    def __init__(self, settings: LocalSettings) -> None:
+    def __init__(self, settings: LocalSettings, short_lived: bool = False) -> None:
         self.settings = settings
+        self._tuning = [_QUICK_COMPILER_ONLY] if short_lived else []
         self.bootstrap = f"{LOOPBACK}:{settings.port}"
         self.log_file = settings.data_dir / "kafka.log"
 
@@ -98,7 +103,7 @@ class LocalBroker:
 
     def launch(self) -> Child:
         """Start the process, or start it again after it has ended. It does not answer yet."""
-        self.child = self._run_java("kafka.Kafka", _PROPERTIES_FILE)
+        self.child = self._run_java(*self._tuning, "kafka.Kafka", _PROPERTIES_FILE)
         return self.child
 
     def stop(self) -> None:
@@ -123,7 +128,7 @@ class LocalBroker:
     def _format(self) -> None:
         cluster_id = urlsafe_b64encode(uuid4().bytes).decode().rstrip("=")
         arguments = ["format", f"--cluster-id={cluster_id}", f"--config={_PROPERTIES_FILE}"]
-        tool = self._run_java("-XX:TieredStopAtLevel=1", "kafka.tools.StorageTool", *arguments)
+        tool = self._run_java(_QUICK_COMPILER_ONLY, "kafka.tools.StorageTool", *arguments)
         tool.finish(_START_SECONDS)
         if tool.process.returncode:
             raise self._failure(f"could not prepare its data folder ({tool.fate})")

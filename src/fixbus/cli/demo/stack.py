@@ -31,7 +31,8 @@ def scratch_stack(maven_mirror: str | None) -> Iterator[Settings]:
         folder = Path(running.enter_context(TemporaryDirectory(prefix="fixbus-demo-")))
         local = LocalSettings(data_dir=folder / "data", port=free_ports(1)[0], maven_mirror=maven_mirror)
         try:
-            kafka = f'bootstrap = "{running.enter_context(LocalBroker(local)).bootstrap}"'
+            broker = running.enter_context(LocalBroker(local, short_lived=True))
+            kafka = f'bootstrap = "{broker.bootstrap}"'
         except NotInstalled as error:
             log.warning("%s", error)
             log.warning("running on librdkafka's in-memory cluster instead of real Kafka")
