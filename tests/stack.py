@@ -10,6 +10,7 @@ import time
 import uuid
 
 import pytest
+from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 
 FIXBUS = [sys.executable, "-m", "fixbus"]
 SERVICES = ["ingress", "egress", "statistics", "market-structure", "trade-aggregation", "security-status"]
@@ -128,3 +129,20 @@ class Stack:
 
     def wait_records(self, topic, count):
         return wait_for(lambda: len(found := self.records(topic)) >= count and found, f"{count} of {topic}")
+
+    def every_value(self, broker):
+        """Of every record on every topic of this stack, read by the stock client."""
+        consumer = Consumer({"bootstrap.servers": broker, "group.id": "test", "enable.partition.eof": True})
+        listed = [topic for name, topic in consumer.list_topics().topics.items() if name.startswith(self.prefix)]
+        unread = [
+            TopicPartition(topic.topic, number, OFFSET_BEGINNING) for topic in listed for number in topic.partitions
+        ]
+        consumer.assign(unread)
+        ended = set()
+        while len(ended) < len(unread):
+            message = consumer.poll(60)
+            if message.error():
+                ended.add((message.topic(), message.partition()))
+            else:
+                yield message.value() or b""
+        consumer.close()

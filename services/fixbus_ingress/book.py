@@ -6,14 +6,13 @@ from typing import Any
 
 from fixbus.fix.masking import masked
 from fixbus.records import topics
-from fixbus.records.gateway import SESSIONS_TABLE, Journaled, Mark, Sent, SessionState
+from fixbus.records.gateway import NEW_SESSION, SESSIONS_TABLE, Journaled, Mark, Sent, SessionState
 from fixbus.records.intake import publication
 from fixbus.records.system import SessionEvent
 from fixbus.stream.state import Table
 from fixbus_ingress.journal import with_mark
 from fixbus_ingress.ledger import Ledger
 
-_NEW = SessionState(1, 1, 0, 0, 0, False, 0, 0, "", [])
 _RECORD_BYTES = 512 * 1024
 
 
@@ -23,7 +22,7 @@ class Book:
     def __init__(self, ledger: Ledger, client: str, numbers: Callable[[], tuple[int, int]]) -> None:
         self._ledger, self._client, self._numbers = ledger, client, numbers
         self._table = Table(ledger.store, SESSIONS_TABLE, SessionState)
-        self.state = self._table.get((client,)) or _NEW
+        self.state = self._table.get((client,)) or NEW_SESSION
         self._received: list[bytes] = []
         self._sent: list[Sent] = []
         self._bytes = 0

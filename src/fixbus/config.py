@@ -160,22 +160,28 @@ class Settings(BaseSettings):
 def load_settings(path: Path | None = None) -> Settings:
     """From `path`, else ./fixbus.toml if there is one, else the defaults."""
     path = path or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
-    outside = config_folder.set(path and path.parent)
     try:
-        settings = Settings(**(tomllib.loads(path.read_text("utf-8-sig")) if path else {}))
+        values = tomllib.loads(path.read_text("utf-8-sig")) if path else {}
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise UsageError(f"{path} is not TOML in UTF-8: {error}") from None
-    except SettingsError as error:
-        raise UsageError(f"FIXBUS_* in the environment: {error}") from None
-    except ValidationError as error:
-        source = path or "FIXBUS_* in the environment"
-        raise UsageError("\n".join(f"{source}: {_explain(fault)}" for fault in error.errors())) from None
+    outside = config_folder.set(path and path.parent)
+    try:
+        settings = checked_settings(values, str(path or "FIXBUS_* in the environment"))
     finally:
         config_folder.reset(outside)
     settings._file = path
     return settings
+
+
+def checked_settings(values: dict[str, Any], source: str) -> Settings:
+    try:
+        return Settings(**values)
+    except SettingsError as error:
+        raise UsageError(f"FIXBUS_* in the environment: {error}") from None
+    except ValidationError as error:
+        raise UsageError("\n".join(f"{source}: {_explain(fault)}" for fault in error.errors())) from None
 
 
 def _explain(fault: ErrorDetails) -> str:

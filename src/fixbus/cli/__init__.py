@@ -15,7 +15,7 @@ import typer
 from fixbus.cli.terminal import printable, start_logging
 from fixbus.errors import FixbusError
 
-COMMANDS = ("demo", "init", "up", "run", "load", "send", "produce", "tail")
+COMMANDS = ("demo", "init", "up", "run", "load", "send", "produce", "tail", "sessions", "hash_password")
 
 EXAMPLES = """
 fixbus demo
@@ -61,7 +61,7 @@ def build_app() -> typer.Typer:
     app.callback(epilog=_epilog(EXAMPLES))(_fixbus)
     for name in COMMANDS:
         module = import_module(f"fixbus.cli.{name}")
-        app.command(name, epilog=_epilog(module.EXAMPLES))(getattr(module, name))
+        app.command(name.replace("_", "-"), epilog=_epilog(module.EXAMPLES))(getattr(module, name))
     return app
 
 

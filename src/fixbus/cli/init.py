@@ -1,3 +1,5 @@
+import logging
+import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -8,13 +10,19 @@ from fixbus.errors import FixbusError
 EXAMPLES = """
 fixbus init
 fixbus init -c staging.toml
+fixbus init --from-quickfix acceptor.cfg
 """
+
+log = logging.getLogger(__name__)
 
 
 def init(
     config: Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="Where to write.")] = Path(
         "fixbus.toml"
     ),
+    from_quickfix: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Convert a QuickFIX settings file instead.")
+    ] = None,
 ) -> None:
     """Write a commented fixbus.toml with the default settings.
 
@@ -22,7 +30,7 @@ def init(
     """
     from fixbus.cli.template import template
 
-    text = template()
+    text = _converted(from_quickfix) if from_quickfix else template()
     try:
         with config.open("x", encoding="utf-8") as file:
             file.write(text)
@@ -31,3 +39,14 @@ def init(
     except OSError as error:
         raise FixbusError(f"cannot write {config}: {error.strerror}. Name another file with -c.") from None
     print(f"wrote {config}")
+
+
+def _converted(path: Path) -> str:
+    from fixbus.config import checked_settings
+    from fixbus.files.quickfix_settings import Conversion
+
+    conversion = Conversion(path)
+    checked_settings(tomllib.loads(conversion.toml), str(path))
+    for note in conversion.left_out:
+        log.warning("not carried over: %s", note)
+    return conversion.toml

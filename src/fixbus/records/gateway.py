@@ -54,6 +54,9 @@ class SessionState(NamedTuple):
     marks: list[Mark]
 
 
+NEW_SESSION = SessionState(1, 1, 0, 0, 0, False, 0, 0, "", [])
+
+
 class Sent(NamedTuple):
     seq_num: int
     frame: bytes

@@ -1,0 +1,148 @@
+"""QuickFIX as an independent peer, in a process of its own, with dictionary validation on."""
+
+import json
+import subprocess
+import sys
+from queue import Queue
+from threading import Lock, Thread
+
+DICTIONARIES = {"FIX.4.0": "FIX40", "FIX.4.1": "FIX41", "FIX.4.2": "FIX42", "FIX.4.3": "FIX43", "FIX.4.4": "FIX44"}
+DICTIONARIES |= {"FIX.5.0": "FIX50", "FIX.5.0SP1": "FIX50SP1", "FIX.5.0SP2": "FIX50SP2"}
+
+
+def settings_text(folder, shared, port, name, version, target="FIXBUS", accept=False, **more):
+    application = shared / f"dictionaries/{DICTIONARIES[version]}.xml"
+    values = {"SenderCompID": name, "TargetCompID": target, "BeginString": version, "DataDictionary": application}
+    if version >= "FIX.5":
+        del values["DataDictionary"]
+        values |= {"BeginString": "FIXT.1.1", "DefaultApplVerID": version, "AppDataDictionary": application}
+        values["TransportDataDictionary"] = shared / "dictionaries/FIXT11.xml"
+    values |= {"UseDataDictionary": "Y", "FileStorePath": folder / f"store-{name}", "SocketNodelay": "Y"}
+    values |= {"NonStopSession": "Y", "HeartBtInt": 30, "ReconnectInterval": 1}
+    if accept:
+        values |= {"ConnectionType": "acceptor", "SocketAcceptPort": port, "SocketAcceptAddress": "127.0.0.1"}
+    else:
+        values |= {"ConnectionType": "initiator", "SocketConnectHost": "127.0.0.1", "SocketConnectPort": port}
+    return "[DEFAULT]\n" + "".join(f"{key}={value}\n" for key, value in (values | more).items()) + "[SESSION]\n"
+
+
+class Engine:
+    """Takes orders and reports events, a line of each at a time: a word, a space, and text."""
+
+    def __init__(self, command):
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        self._events = Queue()
+        self.sent_admin, self.heard_admin = [], []
+        Thread(target=self._listen, daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._process.stdin.close()
+        try:
+            self._process.wait(30)
+        finally:
+            self._process.kill()
+
+    def _listen(self):
+        for line in self._process.stdout:
+            self._events.put(line.rstrip("\n").partition(" ")[::2])
+        self._events.put(("exit", ""))
+
+    def order(self, word, text=""):
+        print(word, text, file=self._process.stdin, flush=True)
+
+    def expect(self, wanted):
+        while True:
+            event, text = self._events.get(timeout=90)
+            if event == wanted:
+                return text
+            assert event not in {"exit", "app"}, f"{event} {text}"
+            if event == "sent":
+                assert "|35=3|" not in text and "|35=j|" not in text, f"QuickFIX refused a message: {text}"
+                self.sent_admin.append(text)
+            elif event == "admin":
+                assert "|35=3|" not in text, f"fixbus refused a message: {text}"
+                self.heard_admin.append(text)
+
+    def send(self, text):
+        self.order("send", text)
+
+    def receive(self):
+        return self.expect("app")
+
+    def ask(self, text):
+        self.send(text)
+        return self.receive()
+
+
+def quickfix(folder, shared, port, name, version, **options):
+    path = folder / f"{name}.cfg"
+    path.write_text(settings_text(folder, shared, port, name, version, **options))
+    return Engine([sys.executable, __file__, path])
+
+
+def main(path):
+    import quickfix as qf
+
+    lock = Lock()
+
+    def report(event, message=None):
+        text = "" if message is None else message.toString().replace("\x01", "|")
+        with lock:
+            print(event, json.dumps(text)[1:-1], flush=True)
+
+    class Application(qf.Application):
+        def onCreate(self, session):  # noqa: N802
+            pass
+
+        def onLogon(self, session):  # noqa: N802
+            report("logon")
+
+        def onLogout(self, session):  # noqa: N802
+            report("logout")
+
+        def toAdmin(self, message, session):  # noqa: N802
+            report("sent", message)
+
+        def toApp(self, message, session):  # noqa: N802
+            report("sent", message)
+
+        def fromAdmin(self, message, session):  # noqa: N802
+            report("admin", message)
+
+        def fromApp(self, message, session):  # noqa: N802
+            report("app", message)
+
+    with open(path) as file:  # noqa: PTH123
+        given = dict(line.strip().split("=", 1) for line in file if "=" in line)
+    settings, application = qf.SessionSettings(path), Application()
+    store = qf.FileStoreFactory(settings)
+    kind = ("SSL" if "SSLProtocol" in given else "") + "Socket" + given["ConnectionType"].title()
+    engine = getattr(qf, kind)(application, store, settings)
+    session_id = qf.SessionID(given["BeginString"], given["SenderCompID"], given["TargetCompID"])
+    dictionaries = [
+        qf.DataDictionary(given[key])
+        for key in sorted(given, reverse=True)
+        if key.endswith("DataDictionary") and key != "UseDataDictionary"
+    ]
+    engine.start()
+    report("started")
+    for line in sys.stdin:
+        word, _, text = line.strip().partition(" ")
+        session = qf.Session.lookupSession(session_id)
+        if word == "send":
+            whole = f"8={given['BeginString']}|9=0|{text}|10=000|".replace("|", "\x01")
+            qf.Session.sendToTarget(qf.Message(whole, *dictionaries, False), session_id)
+        elif word == "skip":  # as if so many of our messages had been lost on the way
+            session.setNextSenderMsgSeqNum(session.getExpectedSenderNum() + int(text))
+        elif word == "forget":  # as if so many of theirs had
+            session.setNextTargetMsgSeqNum(session.getExpectedTargetNum() - int(text))
+        else:
+            getattr(session, word)()
+    engine.stop()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
