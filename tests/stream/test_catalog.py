@@ -169,6 +169,17 @@ def test_a_deletion_takes_one_contract(catalog, context):
     assert found(catalog, "55=ES") == found(Catalog(context), "55=ES") == ["june"]
 
 
+def test_a_deletion_that_could_mean_several_is_unusable(catalog):
+    with pytest.raises(Unusable, match="several instruments have the symbol ES"):
+        catalog.apply(definition("980=D|55=ES"))
+
+
+def test_a_security_list_takes_no_instrument_out_of_another(catalog):
+    (published,) = Intake().feed(message("35=y|1465=TECH|146=1|55=IBM|107=listed"))
+    catalog.apply(codec(SecurityDefinition).decode(published.value))
+    assert found(catalog, "1465=DOW") == found(catalog, "1465=TECH") == ["listed"]
+
+
 def test_a_definition_joins_what_events_named_apart(catalog):
     (by_symbol,) = catalog.note(Instrument(symbol="AIG"))
     (by_id,) = catalog.note(Instrument(security_id="026874784", security_id_source="1"))

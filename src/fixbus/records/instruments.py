@@ -101,3 +101,4 @@ class SecurityDefinition(FixRecord, DescribedInstrument):
     min_price_increment: Number | None = tag(969)
     market_segments: list[Listing] = group(1310)
     security_list_ids: list[str] = Field([], description="The security lists that it belongs to")
+    keeps_other_lists: bool = Field(False, description="It also stays in the lists that it was in")

@@ -73,9 +73,7 @@ class Intake:
     def _fill(self, message: Message) -> list[Publication]:
         trans_type, exec_type = message.get(Tag.EXEC_TRANS_TYPE), message.get(Tag.EXEC_TYPE)
         if trans_type not in _AMENDING_TRANS_TYPES:
-            traded = (
-                exec_type in _FILL_TYPES if exec_type else (message.get(Tag.LAST_QTY) or b"").strip(b"0.")
-            )
+            traded = exec_type in _FILL_TYPES if exec_type else (message.get(Tag.LAST_QTY) or b"").strip(b"0.")
             if not traded or trans_type == _STATUS_TRANS_TYPE:
                 return []
         account = (
@@ -105,10 +103,9 @@ class Intake:
 
     def _security_list(self, message: Message) -> list[Publication]:
         list_id = message.text(_SECURITY_LIST_ID)
+        listed: dict[str, Any] = {"security_list_ids": [list_id] if list_id else [], "keeps_other_lists": True}
         definitions = [
-            self._translator.to_record(
-                message, SecurityDefinition, start, end, security_list_ids=[list_id] if list_id else []
-            )
+            self._translator.to_record(message, SecurityDefinition, start, end, **listed)
             for start, end in message.entries(_NO_RELATED_SYM)
         ]
         return [_named(topics.INSTRUMENTS, _listed(definition, message)) for definition in definitions]
@@ -126,9 +123,7 @@ def _listed(definition: SecurityDefinition, message: Message) -> SecurityDefinit
     if definition.market_segments or not market:
         return definition
     segment = value_of(definition.extra, _MARKET_SEGMENT_ID) or message.text(_MARKET_SEGMENT_ID)
-    return definition.model_copy(
-        update={"market_segments": [Listing(market_id=market, market_segment_id=segment)]}
-    )
+    return definition.model_copy(update={"market_segments": [Listing(market_id=market, market_segment_id=segment)]})
 
 
 def _check_derivative_terms(message: Message) -> None:
@@ -143,6 +138,4 @@ def _check_derivative_terms(message: Message) -> None:
     for tag in needed.get(message.get(Tag.SECURITY_TYPE), by_day):
         if message.get(tag) is None:
             text = f"{message.dictionary.name(tag)} is required to name this instrument"
-            raise Unwanted(
-                BusinessReason.CONDITIONAL_FIELD_MISSING, text, message.text(Tag.SECURITY_STATUS_REQ_ID)
-            )
+            raise Unwanted(BusinessReason.CONDITIONAL_FIELD_MISSING, text, message.text(Tag.SECURITY_STATUS_REQ_ID))

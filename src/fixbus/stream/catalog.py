@@ -58,11 +58,14 @@ class Catalog:
         # Only its named fields are ever sent on, so a venue's odd spelling of another does no harm.
         require_valid(self._translator, definition.model_copy(update={"header": [], "extra": []}))
         if definition.security_update_action == DELETE:
-            return Change(None, None, {key: self._remove(key) for key in self._keys(definition)})
+            return self._delete(definition)
         keys = [key for key in self._near(definition) if identity.replaces(definition, self._subject(key))]
         keys = self._closest(definition, [key for key in keys if self._entries[key].definition] or keys)
         key = keys[0] if keys else self._new_key()
         before = self._known.get(key)
+        if before is not None and definition.keeps_other_lists:
+            lists = sorted({*before.security_list_ids, *definition.security_list_ids})
+            definition = definition.model_copy(update={"security_list_ids": lists})
         self._put(key, CatalogEntry(definition, self._entries[key].noted if keys else None))
         removed = {}
         for other in self._under(("undefined", handle) for handle in identity.handles(definition)):
@@ -104,13 +107,17 @@ class Catalog:
         return {key: known for key, known in self.candidates(selection) if self.matches(selection, known)}
 
     def candidates(self, selection: Selection) -> list[tuple[int, SecurityDefinition]]:
-        """Those that have the selection's symbol or ID, else its list or market, whatever else it says."""
-        labels: list[Hashable] = list(identity.handles(selection.instrument))
-        if not labels and selection.security_list_id:
-            labels = [("list", selection.security_list_id)]
-        elif not labels and selection.market_id:
-            labels = [("market", selection.market_id)]
-        return [(key, self._known[key]) for key in (self._under(labels) if labels else sorted(self._known))]
+        """Those worth trying: by the selection's ID, else by its symbol, list or market."""
+        wanted = selection.instrument
+        if selection.is_named:
+            keys = self._under(_ids(wanted)) or self._under([_by_symbol(wanted)])
+        elif selection.security_list_id:
+            keys = self._under([("list", selection.security_list_id)])
+        elif selection.market_id:
+            keys = self._under([("market", selection.market_id)])
+        else:
+            keys = sorted(self._known)
+        return [(key, self._known[key]) for key in keys]
 
     def narrowed(self, selection: Selection) -> Selection:
         """A symbol without a suffix means the instrument that has none, if there is one; else all."""
@@ -129,13 +136,18 @@ class Catalog:
     def has_list(self, security_list_id: str) -> bool:
         return ("list", security_list_id) in self._index
 
+    def _delete(self, name: Instrument) -> Change:
+        keys = self._keys(name)
+        if not keys and any(identity.may_name(name, self[key]) for key in self._under([_by_symbol(name)])):
+            raise Unusable(f"several instruments have the symbol {name.symbol}: give the terms or ID of one")
+        return Change(None, None, {key: self._remove(key) for key in keys})
+
     def _keys(self, name: Instrument, but: int | None = None) -> list[int]:
         """The instruments that are the same as `name`, else the only one that it could be short for."""
         keys = [key for key in self._near(name) if key != but and identity.same(name, self._known[key])]
         if keys or not identity.symbol_of(name):
             return self._closest(name, keys)
-        has_terms = name.strike_price and name.put_or_call is not None
-        others = self._index.get(_series(name) if has_terms else name.symbol, ())
+        others = self._index.get(_by_symbol(name), ())
         possible = (key for key in others if key != but and identity.may_name(name, self._known[key]))
         keys = list(islice(possible, 2))
         return keys if len(keys) == 1 else []
@@ -148,7 +160,13 @@ class Catalog:
 
     def _near(self, name: Instrument) -> list[int]:
         """Those with one of its IDs, or with its symbol and strike: not the whole chain of options."""
-        return self._under([_series(name), *(h for h in identity.handles(name) if h != name.symbol)])
+        series: Iterable[int] = self._index.get(_series(name), ())
+        source = name.security_id_source
+        if name.security_id and source and identity.is_contract(name):
+            # One product may have thousands of spreads, which only their IDs tell apart.
+            others = ((key, self._known[key]) for key in series)
+            series = [key for key, known in others if known.security_id_source != source or not known.security_id]
+        return sorted({*series, *self._under(_ids(name))})
 
     def _under(self, labels: Iterable[Hashable]) -> list[int]:
         return sorted({key for label in labels for key in self._index.get(label, ())})
@@ -203,6 +221,14 @@ class Catalog:
         for listing in known.market_segments:
             labels |= {("market", listing.market_id), ("segment", listing.market_segment_id)}
         return labels | {("list", list_id) for list_id in known.security_list_ids}
+
+
+def _ids(name: Instrument) -> list[str]:
+    return [handle for handle in identity.handles(name) if handle != name.symbol]
+
+
+def _by_symbol(name: Instrument) -> Hashable:
+    return _series(name) if name.strike_price and name.put_or_call is not None else name.symbol
 
 
 def _series(name: Instrument) -> Hashable:
