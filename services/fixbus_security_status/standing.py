@@ -26,12 +26,8 @@ _ENCODED_TEXT = {354, 355}
 
 class Standing(NamedTuple):
     status: SecurityStatus
-    written: int  # when its last event was, and at which offset
-    offset: int
-
-    @property
-    def position(self) -> tuple[int, int]:
-        return self.written, self.offset
+    position: int  # of its last event, among all that the task has read
+    written: int
 
     @property
     def day(self) -> int:

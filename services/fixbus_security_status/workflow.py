@@ -38,6 +38,10 @@ class Standings(NamedTuple):
     standings: list[Standing]
 
 
+class EventCount(NamedTuple):
+    total: int
+
+
 class SecurityStatusWorkflow(Workflow):
     responses = topics.STATUS_RESPONSES
 
@@ -45,6 +49,7 @@ class SecurityStatusWorkflow(Workflow):
         super().__init__(context)
         self._catalog = Catalog(context)
         self._statuses = context.table("statuses", Standings)
+        self._events = context.table("events", EventCount)
         self._subscriptions = Subscriptions(context, SecurityStatusRequest, _interests)
 
     def handle(self, topic: Topic[Any], record: Any) -> None:
@@ -119,8 +124,11 @@ class SecurityStatusWorkflow(Workflow):
         extra = [field for field in event.extra if field.tag not in _FEED_TAGS]
         event = event.model_copy(update={"header": encoding_of(event), "extra": extra})
         self.require_valid(event)
-        news = Standing(event, self.context.origin.written, self.context.origin.offset)
-        for key in self._catalog.note(event):
+        keys = self._catalog.note(event)
+        position = (self._events.get(()) or EventCount(0)).total + 1
+        self._events.put((), EventCount(position))
+        news = Standing(event, position, self.context.origin.written)
+        for key in keys:
             self._statuses.put((key,), Standings(applied(self._standings(key), news)))
             known = self._catalog[key]
             update = _named(event, known)
