@@ -34,7 +34,7 @@ def test_ways_to_write_one_message(text, version):
 
 
 def test_header_fields_move_up_and_wrong_values_stay():
-    assert wire("35=e|263=9|50=desk|9999=a=b") == "35=e|50=desk|263=9|9999=a=b|"
+    assert wire("35=e|263=9|50=desk|336=DAY|9999=a=b") == "35=e|50=desk|263=9|336=DAY|9999=a=b|"
 
 
 def test_named_times_may_be_iso():

@@ -56,6 +56,8 @@ def _field(part: str, version: Version) -> Node:
     if name.isascii() and name.isdecimal():
         tag = int(name)
         field = version.dictionary.fields.get(tag) or LATEST.dictionary.fields.get(tag)
+        if field is not None and field.type == "text":
+            field = None  # its value may be a venue's own word, as in 336=DAY
     else:
         field = _named(name, version.dictionary)
         tag, value = field.tag, _from_iso(field, value, version)

@@ -79,7 +79,7 @@ def read_instruments(table: Table, given: Given) -> Iterator[Publication]:
 
 def _security_type(text: str) -> str:
     """Venues have types of their own, so one that the standard lacks is kept as it is."""
-    return code_of(LATEST.dictionary.fields[Tag.SECURITY_TYPE], text) or text
+    return code_of(LATEST.dictionary.fields[Tag.SECURITY_TYPE], text.upper()) or text
 
 
 def _lists(text: str) -> list[str]:

@@ -14,7 +14,7 @@ from fixbus.cli.terminal import printable
 from fixbus.config import Settings
 from fixbus.errors import FixbusError
 from fixbus.files.spool import Spool
-from fixbus.fix.fields import serialize
+from fixbus.fix.fields import flatten, serialize
 from fixbus.fix.message import Message
 from fixbus.fix.values import DAY
 from fixbus.records.base import iso_time
@@ -27,6 +27,7 @@ Days = Counter[tuple[str, int]]  # trades by symbol and by the start of their UT
 
 _ANSWER_SECONDS = 60
 _WIDTH = 100
+_STATISTIC_VALUE = 2478
 _STATISTICS = ("count", "total volume", "total value", "vwap", "high", "low", "first", "last")
 _LAST_HOUR = "MDStatisticIntervalType=sliding window|MDStatisticIntervalPeriod=1|MDStatisticIntervalUnit=hours"
 
@@ -110,7 +111,13 @@ class Tour:
             )
             exchange = self._ask(_statistics_request(f"stats-{index + 1}", symbol, interval), show=not index)
             self._console.print(f"{printable(symbol)} on {iso_time(start)[:10]} (UTC):")
-            self._answer(exchange)
+            counted = _count_in(self._answer(exchange))
+            if counted != days[symbol, start]:
+                raise FixbusError(
+                    f"the tape has {days[symbol, start]} trades of {symbol} that day, but {counted} were "
+                    "counted. Check that none is dated in the future and, on the in-memory cluster, "
+                    "try a shorter tape."
+                )
 
     def _chapter(self, title: str, question: str) -> None:
         self._console.print()
@@ -125,17 +132,23 @@ class Tour:
             self._console.print(readable(request, f"{self._client.name} sends ", "cyan"))
         return Exchange(self._client, fields)
 
-    def _answer(self, exchange: Exchange) -> None:
+    def _answer(self, exchange: Exchange) -> Message:
         answer = exchange.first_answer(_ANSWER_SECONDS)
         self._console.print(readable(answer, "fixbus answers "))
         if reason := refusal_in(answer):
             raise FixbusError(f"the demo's request was refused: {reason}")
+        return answer
 
     def _announce(self, story: str, text: str) -> None:
         self._console.print(story, style="italic")
         receipt = Exchange(self._venue, parse_message(text, self._venue.version)).first_answer(_ANSWER_SECONDS)
         if reason := refusal_in(receipt):
             raise FixbusError(f"the demo's feed was refused: {reason}")
+
+
+def _count_in(report: Message) -> int:
+    """The count is the first statistic that is asked for."""
+    return next((int(node.value) for node in flatten(report.tree()) if node.tag == _STATISTIC_VALUE), 0)
 
 
 def _statistics_request(request_id: str, symbol: str, interval: str) -> str:
