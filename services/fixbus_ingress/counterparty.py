@@ -48,6 +48,7 @@ class Counterparty:
         self._mailbox = Mailbox(ledger.store, self.name, cluster.settings.ingress.limits.waiting_messages)
         self._schedule = settings.schedule.build() if settings.schedule else None
         self._now = 0
+        self._emptying = False
         self._warnings = (0, 0)  # a second, and how many there were in it
         if stored.logged_on:
             self._ended("its gateway stopped")
@@ -72,23 +73,22 @@ class Counterparty:
     def tick(self, now: int) -> None:
         if self.link is not None:
             self.session.tick(now)
+            if self._mailbox.has_unsent and not self._emptying:
+                self._empty_mailbox()
             if not self.is_open(now):
                 self.session.log_out("the session's scheduled period has ended", now)
 
     def post(self, raw: Raw, message: Outbound) -> None:
         """Send what egress has encoded, or keep it, or say why not."""
-        here = self.session.state is State.ACTIVE
-        if message.logon is not None and message.logon < self.book.state.first_logon:
-            self._bury(raw, "its client's sequence numbers were reset after the request")
-        elif not here and (message.logon is None or self.session.state is State.LOGGING_ON):
-            if not self._mailbox.keep(raw, numbered=False):
-                self._bury(raw, "too many messages wait for this client's next logon")
-        elif not here and self.settings.reset_on_logon:
-            self._bury(raw, "its client has left, and its next logon resets the sequence numbers")
+        state = self.session.state
+        if state is State.ACTIVE:
+            waits = self._mailbox.has_unsent  # behind what came before it
         else:
-            self.session.send(message.msg_type, message.body, time.time_ns())
-            if not here:
-                self._mailbox.keep(raw, numbered=True)
+            waits = message.logon is None or state is State.LOGGING_ON
+        if not waits:
+            self._number(raw, message)
+        elif not self._mailbox.keep(raw, numbered=False):
+            self._bury(raw, "too many messages wait for this client")
         self.book.change()
 
     def obey(self, command: Command) -> str | None:
@@ -156,12 +156,10 @@ class Counterparty:
         self.book.log_on()
         self.book.announce("logon", None, self.settings.keep_subscriptions)
         log.info("%s logged on", self.name)
-        for _ in self._mailbox.take(numbered=True):
-            pass  # the client will see the gap, and ask for them
+        self._mailbox.take(numbered=True)  # the client will see the gap, and ask for them
         for msg_type, body in self.settings.greetings():
             self.session.send(msg_type, body, time.time_ns())
-        for raw in self._mailbox.take(numbered=False):
-            self.post(raw, codec(Outbound).decode(raw.value))
+        self._empty_mailbox()
 
     def was_reset(self) -> None:
         if self.book.state.logged_on:
@@ -185,6 +183,27 @@ class Counterparty:
         self._warnings = (second, count)
         if count <= _WARNINGS_A_SECOND:
             log.warning("%s: %s", self.name, text)
+
+    def _number(self, raw: Raw, message: Outbound) -> None:
+        here = self.session.state is State.ACTIVE
+        if message.logon is not None and message.logon < self.book.state.first_logon:
+            self._bury(raw, "its client's sequence numbers were reset after the request")
+        elif not here and self.settings.reset_on_logon:
+            self._bury(raw, "its client has left, and its next logon resets the sequence numbers")
+        else:
+            self.session.send(message.msg_type, message.body, time.time_ns())
+            if not here:
+                self._mailbox.keep(raw, numbered=True)
+
+    def _empty_mailbox(self) -> None:
+        """A part with each commit, as the peer takes them. All at once would make it a slow reader."""
+        self._emptying = False
+        if self.link is not None and self.session.state is State.ACTIVE:
+            for raw in self._mailbox.take(numbered=False, most_bytes=self.link.appetite):
+                self._number(raw, codec(Outbound).decode(raw.value))
+                self._emptying = True
+        if self._emptying:
+            self._ledger.after_commit(self._empty_mailbox)
 
     def _ended(self, reason: str) -> None:
         was_on = self.book.state.logged_on

@@ -15,6 +15,7 @@ from fixbus_ingress.ledger import Ledger
 Stream = Callable[[], AsyncGenerator[bytes, None]]
 
 _STREAM_COST = 64 * 1024  # a waiting replay counts as so many unread bytes
+_HELPING_BYTES = 1024 * 1024
 _LINGER_SECONDS = 5.0  # for a peer to take the last bytes
 _GARBLES_PER_TURN = 100
 
@@ -68,6 +69,15 @@ class Link(asyncio.Protocol):
             self.framer.feed(data)
             self._read_frames()
 
+    @property
+    def unread(self) -> int:
+        return self.transport.get_write_buffer_size() + self._queued_bytes
+
+    @property
+    def appetite(self) -> int:
+        """How many bytes it can be given now with no risk of being dropped for them."""
+        return min(self._max_unread // 4, _HELPING_BYTES) - self.unread
+
     def hold(self) -> None:
         """Take nothing more from the peer until as many calls of `release`."""
         self._holds += 1
@@ -84,7 +94,7 @@ class Link(asyncio.Protocol):
         """Bytes, a stream of them, or None to close once all before it has gone."""
         if self.closed.is_set():
             return
-        if self.transport.get_write_buffer_size() + self._queued_bytes > self._max_unread:
+        if self.unread > self._max_unread:
             self.drop(f"it reads too slowly: over {self._max_unread} bytes wait for it")
         elif self._pump is None and isinstance(item, bytes):
             self.transport.write(item)

@@ -1,6 +1,6 @@
 """Messages for a client that is away."""
 
-from collections.abc import Iterator
+from math import inf
 from typing import NamedTuple
 
 from fixbus.stream.service import Raw
@@ -12,30 +12,37 @@ class Letter(NamedTuple):
 
     offset: int
     value: bytes
-    numbered: bool  # it has a sequence number, and waits here only in case a reset puts it out of reach
 
 
 class Mailbox:
+    """A `numbered` letter is in the journal too, and waits here only in case a reset puts it out of reach."""
+
     def __init__(self, store: Store, client: str, limit: int) -> None:
         self._letters = Table(store, "mailbox", Letter)
         self._client = client
         self._limit = limit
-        self._counts = {False: 0, True: 0}
-        for letter in self._letters.values((client,)):
-            self._counts[letter.numbered] += 1
+        self._counts = {kind: sum(1 for _ in self._letters.values((client, kind))) for kind in (False, True)}
 
     def keep(self, raw: Raw, numbered: bool) -> bool:
         """False if there is no room."""
         if self._counts[numbered] >= self._limit:
             return False
         self._counts[numbered] += 1
-        self._letters.put((self._client, raw.offset), Letter(raw.offset, raw.value or b"", numbered))
+        self._letters.put((self._client, numbered, raw.offset), Letter(raw.offset, raw.value or b""))
         return True
 
-    def take(self, numbered: bool) -> Iterator[Raw]:
-        if self._counts[numbered]:
-            self._counts[numbered] = 0
-            for key, letter in self._letters.items((self._client,)):
-                if letter.numbered == numbered:
-                    self._letters.delete(key)
-                    yield Raw(0, letter.offset, 0, self._client.encode(), letter.value)
+    @property
+    def has_unsent(self) -> bool:
+        return self._counts[False] > 0
+
+    def take(self, numbered: bool, most_bytes: float = inf) -> list[Raw]:
+        """The oldest letters of one kind, until they reach so many bytes."""
+        taken = []
+        for key, letter in self._letters.items((self._client, numbered)):
+            if most_bytes <= 0:
+                break
+            most_bytes -= len(letter.value)
+            self._letters.delete(key)
+            taken.append(Raw(0, letter.offset, 0, self._client.encode(), letter.value))
+        self._counts[numbered] -= len(taken)
+        return taken

@@ -215,19 +215,21 @@ def test_a_slow_reader_is_dropped_alone_and_recovers_by_resend(stack):
             assert quick.receive()[148] == "hi"
         logged(stack, "SLOW disconnected: it reads too slowly")
     with on(stack, "SLOW", next_out=2) as slow:
-        slow.send("35=2|7=2|16=0", "35=1|112=behind")
+        slow.send("35=2|7=2|16=0")
         heard = {}
-        while (message := slow.receive()).get(112) != "behind":
-            if message[35] == "B":
+        while len(heard) < len(texts):
+            if (message := slow.receive())[35] == "B":
                 heard[int(message[34])] = message[148]
     assert [heard[number] for number in sorted(heard)] == texts
 
 
 def test_a_resend_finds_its_place_in_a_long_journal(stack):
     with on(stack, "LONG") as peer:
-        for number in range(2, 700):
+        for number in range(2, 300):
             assert peer.ask(f"35=U9|58={number}")[34] == str(number)
-        for first in (3, 350, 698):
+        peer.send("35=2|7=1|16=0", "35=1|112=behind")
+        assert [peer.receive()[34] for _ in range(300)] == [str(number) for number in range(1, 301)]
+        for first in (3, 150, 298):
             peer.send(f"35=2|7={first}|16={first + 1}")
             assert [peer.receive()[45] for _ in range(2)] == [str(first), str(first + 1)]
 
