@@ -43,13 +43,15 @@ def midpoint(view: View) -> Decimal | None:
 
 def average_spread(view: View) -> Decimal | None:
     nanos, bid_area, offer_area = _while_priced(view)
-    return ratio(offer_area - bid_area, nanos * UNIT) if nanos else spread(view)
+    if not nanos and view.sample.whole:
+        return spread(view)
+    return ratio(offer_area - bid_area, nanos * UNIT)
 
 
 def twap(view: View) -> Decimal | None:
     """Of one side, or of the midpoint."""
     nanos, bid_area, offer_area = _while_priced(view)
-    if not nanos:
+    if not nanos and view.sample.whole:  # its quotes have only just come
         return consolidated_best(view) if len(view.sides) == 1 else midpoint(view)
     areas = {BID: bid_area, OFFER: offer_area}
     return ratio(sum(areas[side] for side in view.sides), len(view.sides) * nanos * UNIT)

@@ -1,6 +1,7 @@
 """Works out a request's statistics at one moment."""
 
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property, reduce
@@ -155,8 +156,9 @@ class Evaluation:
             coming = [summary.last.time for summary in newest if summary]
             leaving = []
         if statistic.md_statistic_interval_type == Interval.SLIDING and statistic.md_statistic_interval_period:
-            if sample.stream != HALTS and sample.whole:
-                leaving = [sample.whole.first.time]
+            with suppress(Discarded):  # then the value did not depend on where the window starts
+                if sample.stream != HALTS and sample.whole:
+                    leaving = [sample.whole.first.time]
             times += [self.now + time + 1 - sample.windows[0].start for time in leaving]
         # Events stamped ahead of the clock come into a window that ends now.
         times += [min(time, self.now + (SECOND if time < self.now + MINUTE else MINUTE)) for time in coming]

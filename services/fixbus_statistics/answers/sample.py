@@ -8,6 +8,7 @@ from itertools import chain, count
 from typing import Any, NamedTuple
 
 from fixbus.fix.values import DAY, HOUR, MINUTE
+from fixbus_statistics.answers.codes import Refusal, Result
 from fixbus_statistics.answers.filters import TradeFilter
 from fixbus_statistics.answers.halts import Halt, Halts
 from fixbus_statistics.answers.reader import Place, Reader
@@ -15,6 +16,8 @@ from fixbus_statistics.answers.universe import Member
 from fixbus_statistics.events import HALTS, QUOTES, Series
 from fixbus_statistics.summaries import Prices, Summary, join, summarise
 from fixbus_statistics.tables import Span
+
+_MOST_RUNS = 50_000
 
 Line = list[Member]  # the series of one instrument's prices, or of one book of quotes
 
@@ -62,6 +65,8 @@ class Sample:
     @cached_property
     def runs(self) -> list[Run]:
         """Each with an ordered summary or None. Where a line's series overlap, their events are merged."""
+        if len(self.lines) * len(self.windows) > max(_MOST_RUNS, len(self.lines)):
+            raise Refusal(Result.DATE_RANGE, f"instruments times days must not pass {_MOST_RUNS}: narrow the range")
         runs = [Run(line, window, self.of(line, [window])) for line in self.lines for window in self.windows]
         tangled = {at: run for at, run in enumerate(runs) if run.summary and not run.summary.ordered}
         series = {member.series.id: member.series for run in tangled.values() for member in run.line}

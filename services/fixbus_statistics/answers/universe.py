@@ -33,6 +33,10 @@ class Member(NamedTuple):
     known: SecurityDefinition  # with this series' own market and currency
     tick_rules: list[TickRule]
 
+    def is_on(self, market: str) -> bool:
+        """SecurityExchange(207) speaks only for events that name no market."""
+        return market in (self.market, self.series.source.subject.market_id or self.known.security_exchange)
+
 
 class Universe:
     """The methods that take news return the interests that it touches."""
@@ -119,7 +123,7 @@ class Universe:
         return [
             member
             for member in members
-            if selection.market_id in (None, member.market, member.series.source.subject.security_exchange)
+            if (not selection.market_id or member.is_on(selection.market_id))
             and self._catalog.matches(selection, member.known)
         ]
 
