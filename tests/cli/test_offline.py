@@ -19,7 +19,7 @@ def stack(tmp_path):
     return Stack(tmp_path)
 
 
-@pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)])
+@pytest.mark.parametrize("command", [[], *([name.replace("_", "-")] for name in COMMANDS)])
 def test_help_shows_examples(stack, command):
     assert "Examples:\n    " in stack.cli(*command, "--help").stdout
 
