@@ -5,10 +5,12 @@ import statistics
 
 import pytest
 
+from fixbus.config import Settings
 from fixbus.records import topics
 from fixbus.records.base import FixField
 from fixbus.records.statistics import MarketDataStatisticsRequest
 from statistics_service.conversation import EVER, Venue, field, values
+from stream.test_valid_answers import validated_types
 
 COUNT, VOLUME, VWAP, TICK, HIGH, LAST = 1, 3, 7, 10, 13, 17
 COUNT_EVER = f"2456=1|2457=8|{EVER}"
@@ -229,3 +231,31 @@ def test_a_sliding_month_follows_the_calendar():
     venue.trade("2024-02-29T11:59:59Z", 1)
     venue.trade("2024-02-29T12:00:00Z", 1)
     assert venue.measure(COUNT, over="2464=1|2466=1|2467=14") == ["1"]
+
+
+def test_a_market_definition_that_is_not_valid_changes_nothing(venue):
+    venue.feed("35=BU|1394=1|1301=XNYS|1300=A|1325=B|1205=1|1206=0|1208=0.5")
+    venue.feed("35=BU|1394=2|1301=XNYS|1300=A|1205=2|1206=0|1207=5|1208=0.1|1206=4|1208=1")
+    venue.feed("35=BU|1394=3|1301=XNYS|1300=B|1325=A")
+    for price in (1, 2):
+        venue.trade("10:00:00", price, market_id="XNYS", market_segment_id="A")
+    assert venue.measure(TICK, of="1301=XNYS|1300=B") == ["2"]
+
+
+def test_the_peak_of_a_total_with_negative_prices(venue):
+    for time, price in [("10:00:00", -5), ("10:00:30", 7), ("10:01:10", -9)]:
+        venue.trade(time, price)
+    assert venue.measure(12, over="2464=2|2466=1|2467=10") == ["7"]
+
+
+@pytest.mark.parametrize("version", ["FIX.5.0SP2", "FIX.Latest"])
+def test_quickfix_accepts_every_kind_of_report(shared, venue, version):
+    venue.settings = Settings(sessions=[{"comp_id": "CLIENT", "version": version}])
+    venue.trade("10:00:00", 1, currency="USD", market_id="XNYS", parties=[{"party_id": "ACME"}])
+    venue.feed("35=f|55=IBM|326=2")
+    answers = venue.ask("35=DO|2452=s|263=1|75=20240102|1301=XNYS|55=IBM|2474=3|2475=VWAP|2475=MID|2475=HALTS|2456=9")
+    answers += venue.trade("11:00:00", 2, currency="USD", market_id="XNYS")
+    answers += venue.ask("35=DO|2452=u|263=0|55=IBM|2474=1|2475=UNKNOWN")
+    answers.append(venue.report("453=1|448=ACME|55=IBM", f"2456=4|2457=8|{EVER}|2470=09:00:00|539=1|524=ACME"))
+    answers.append(venue.report("55=NONE|460=5|711=1|311=X", f"{COUNT_EVER}|578=GUI"))
+    assert validated_types(shared, version, answers) == "DP DP DP DP DP"

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
 
 from fixbus.records.instruments import TickRule
 from fixbus.records.market_structure import MarketDefinitionUpdateReport as Market
@@ -28,10 +27,7 @@ class Markets:
         parent = market.parent_mkt_segm_id
         if segment and segment in [parent, *(above.parent_mkt_segm_id for above in self.lineage(name, parent))]:
             raise Unusable("a segment cannot be its own ancestor")
-        for band, following in pairwise(regular(market.tick_rules)):
-            end = band.end_tick_price_range
-            if end is not None and end > following.start_tick_price_range:
-                raise Unusable("its tick bands overlap")
+        _check_bands(market.tick_rules)
         self._stored.put((name, segment), market)
         self._markets[name][segment] = market
 
@@ -68,3 +64,13 @@ def regular(rules: list[TickRule]) -> list[TickRule]:
     """The bands of ordinary trading, from the lowest."""
     bands = [rule for rule in rules if rule.tick_rule_type in (None, _REGULAR_TRADING) and rule.tick_increment]
     return sorted(bands, key=lambda band: band.start_tick_price_range)
+
+
+def _check_bands(rules: list[TickRule]) -> None:
+    if any(rule.tick_increment is not None and rule.tick_increment <= 0 for rule in rules):
+        raise Unusable("a TickIncrement(1208) is not above 0")
+    bands = regular(rules)
+    edges = [edge for band in bands for edge in (band.start_tick_price_range, band.end_tick_price_range)]
+    given = [edge for edge in edges if edge is not None]
+    if given != sorted(given) or len({band.start_tick_price_range for band in bands}) < len(bands):
+        raise Unusable("its tick bands overlap")

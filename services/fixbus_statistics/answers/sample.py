@@ -52,7 +52,8 @@ class Sample:
 
     @cached_property
     def events(self) -> list[Any]:
-        return sorted(chain.from_iterable(self._scan(self._series, self.windows).values()), key=lambda e: e[:2])
+        """Series by series."""
+        return list(chain.from_iterable(self._scan(self._series, self.windows).values()))
 
     @cached_property
     def lines(self) -> list[Line]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any
 
 from fixbus.records.statistics import Statistic
@@ -11,6 +12,8 @@ from fixbus_statistics.answers.windows import Calendar
 from fixbus_statistics.events import QUOTES
 from fixbus_statistics.summaries import Prices, join, priced
 from fixbus_statistics.tables import Span
+
+Row = tuple[int, int, int, int]  # time, offset, price, size
 
 BID, OFFER = "bid", "offer"
 _SIDES: dict[int | None, tuple[str, ...]] = {Scope.BIDS: (BID,), Scope.OFFERS: (OFFER,)}
@@ -39,12 +42,15 @@ class View:
             return summary
         return join([summary.bids if side == BID else summary.offers for side in self.sides])
 
-    def rows(self) -> list[tuple[int, int, int, int]]:
-        """The time, offset, price and size of each price, in order."""
+    def rows(self) -> list[Row]:
+        """Each price, by time."""
         events = self.sample.events
-        if not self.sides:
-            return [(event.time, event.offset, event.price, event.size or 0) for event in events]
-        return sorted(row for side in self.sides for row in priced(events, side))
+        rows = (
+            [row for side in self.sides for row in priced(events, side)]
+            if self.sides
+            else [(event.time, event.offset, event.price, event.size or 0) for event in events]
+        )
+        return sorted(rows, key=itemgetter(0))
 
     def over(self, windows: list[Span]) -> "View":
         return replace(self, sample=replace(self.sample, windows=windows))
