@@ -151,6 +151,7 @@ class Gateway:
                     await self._ledger.has_room.wait()
                     self._take(outbound if place[0] == outbound.name else commands, raw)
                     self._ledger.positions[place] = raw.offset + 1
+            self._ledger.positions |= reader.positions()  # past transaction markers
 
     def _take(self, topic: Topic[Outbound] | Topic[Command], raw: Raw) -> None:
         try:

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from fixbus.records import gateway
 from fixbus.records.intake import Publication
@@ -13,8 +14,9 @@ from fixbus.stream.worker import Tenure
 from fixbus.stream.writer import Entry, Writer
 
 _FULL_BYTES = 8 * 1024 * 1024
+_IDLE_SECONDS = 2.0
 _STALLED_SECONDS = 3.0
-_RECORDS_PER_FLOOR = 500  # how much of the journal a resend may have to read past
+_RECORDS_PER_FLOOR = 250  # how much of the journal a resend may have to read past
 
 
 class Ledger:
@@ -35,12 +37,12 @@ class Ledger:
         self._bytes = 0
         self._since_floor = 0
         self._due = asyncio.Event()
-        self._committing_since: float | None = None
+        self._waiting_since: float | None = None
         self.has_room.set()
 
     @property
     def is_stalled(self) -> bool:
-        return self._committing_since is not None and time.monotonic() > self._committing_since + _STALLED_SECONDS
+        return self._waiting_since is not None and time.monotonic() > self._waiting_since + _STALLED_SECONDS
 
     def before_commit(self, save: Callable[[], None]) -> None:
         self._savers.append(save)
@@ -66,8 +68,13 @@ class Ledger:
         thread = ThreadPoolExecutor(1, "commit")
         try:
             while True:
-                await self._due.wait()
-                await self._commit(thread)
+                try:
+                    async with asyncio.timeout(_IDLE_SECONDS):
+                        await self._due.wait()
+                except TimeoutError:  # an idle gateway must notice too when Kafka has gone
+                    await self._call(thread, self._find_floor)
+                else:
+                    await self._commit(thread)
         finally:
             thread.shutdown(wait=False)
 
@@ -83,16 +90,24 @@ class Ledger:
         self.has_room.set()
         if publications or self.store.mark():
             entries = changelog_entries(self._changelog, self.store, positions)
-            self._committing_since = time.monotonic()
-            await asyncio.get_running_loop().run_in_executor(thread, self._write, publications, entries)
-            self._committing_since = None
+            await self._call(thread, partial(self._write, publications, entries))
             self._tenure.positions = positions
         for effect in effects:
             effect()
+
+    async def _call(self, thread: ThreadPoolExecutor, kafka: Callable[[], None]) -> None:
+        self._waiting_since = time.monotonic()
+        await asyncio.get_running_loop().run_in_executor(thread, kafka)
+        self._waiting_since = None
 
     def _write(self, publications: list[Publication], entries: list[Entry]) -> None:
         self._writer.commit(publications, entries)
         self._since_floor += len(entries)  # there is one for each session that was journaled
         if self._since_floor > _RECORDS_PER_FLOOR:
-            place = (self.journal.name, 0)
-            self.journal_floor, self._since_floor = self._tenure.cluster.end_offsets([place])[place], 0
+            self._find_floor()
+
+    def _find_floor(self) -> None:
+        place = (self.journal.name, 0)
+        end = self._tenure.cluster.end_offsets([place])[place]
+        if self._since_floor > _RECORDS_PER_FLOOR:
+            self.journal_floor, self._since_floor = end, 0

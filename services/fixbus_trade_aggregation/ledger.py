@@ -7,7 +7,9 @@ from typing import NamedTuple
 from fixbus.fix.values import DAY
 from fixbus.records.identity import NAME_FIELDS, differ, symbol_of
 from fixbus.records.trade_aggregation import Fill
+from fixbus.stream.expiry import Expiry
 from fixbus.stream.service import Context, Unusable
+from fixbus.stream.state import Key
 
 _EPOCH = date(1970, 1, 1)
 _TRADE_TYPES = frozenset("F12")  # ExecType: a trade, or before FIX 4.3 a partial fill or a fill
@@ -64,6 +66,10 @@ class Ledger:
         self._fills = context.table("fills", HeldFill)
         self._index = context.table("fill-ids", FillKey)
         self._amendments = context.table("amendments", Fill)
+        lifetime = context.settings.limits.fill_days * DAY
+        self._old_fills = Expiry(context, "fills", lifetime, self._expire)
+        self._old_aliases = Expiry(context, "fill-ids", lifetime, self._index.delete)
+        self._old_amendments = Expiry(context, "amendments", lifetime, self._amendments.delete)
 
     def __getitem__(self, key: FillKey) -> HeldFill:
         held = self._fills.get(key)
@@ -77,10 +83,14 @@ class Ledger:
         return own + [held for held in self.having(By.AMENDMENT, exec_id) if held.key.exec_id != exec_id]
 
     def having(self, by: By, value: str) -> list[HeldFill]:
-        return [self[key] for key in self._index.values((by, value))]
+        return [held for key in self._index.values((by, value)) if (held := self._fills.get(key))]
 
     def assign(self, held: HeldFill, aggregate_id: str | None) -> None:
         self._fills.put(held.key, held._replace(aggregate_id=aggregate_id))
+
+    def forget(self, held: HeldFill) -> None:
+        self._reindex(held.key, held.fill, None)
+        self._fills.delete(held.key)
 
     def take(self, report: Fill) -> HeldFill | None:
         """Apply a record of the feed. Gives the fill that it busted or corrected. Raises Unusable."""
@@ -99,6 +109,7 @@ class Ledger:
         if (held := self._fills.get(key)) is None:
             self._fills.put(key, HeldFill(key, report))
             self._reindex(key, None, report)
+            self._old_fills.note(key)
         elif _disagreement(held.fill, report):
             _check_repeat(kind, held.reported, report)
         return None
@@ -119,7 +130,9 @@ class Ledger:
             _check_whole(amended.fill)
             self._reindex(held.key, held.fill, amended.fill)
             self._index.put((By.AMENDMENT, report.exec_id, *held.key), held.key)
+            self._old_aliases.note((By.AMENDMENT, report.exec_id, *held.key))
         self._amendments.put((*key, kind), report)
+        self._old_amendments.note((*key, kind))
         self._fills.put(held.key, amended)
         return amended
 
@@ -130,11 +143,18 @@ class Ledger:
             raise Unusable(f"the {kind} names fill {exec_id}, which account {key.account} does not have")
         return min(named, key=lambda held: (held.key.day > key.day, abs(held.key.day - key.day)))
 
-    def _reindex(self, key: FillKey, old: Fill | None, new: Fill) -> None:
+    def _expire(self, key: Key) -> None:
+        held = self._fills.get(key)
+        if held is not None and held.aggregate_id is not None:
+            self._old_fills.note(key)  # in case its aggregate is cancelled
+        elif held is not None:
+            self.forget(held)
+
+    def _reindex(self, key: FillKey, old: Fill | None, new: Fill | None) -> None:
         for by in (By.TRADE_ID, By.ORDER_ID, By.CL_ORD_ID):
             if old is not None and (value := getattr(old, by)):
                 self._index.delete((by, value, *key))
-            if value := getattr(new, by):
+            if new is not None and (value := getattr(new, by)):
                 self._index.put((by, value, *key), key)
 
 

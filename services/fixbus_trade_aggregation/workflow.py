@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from fixbus.fix.faults import BusinessReason
+from fixbus.fix.values import DAY
 from fixbus.fix.versions import LATEST
 from fixbus.records import identity, topics
 from fixbus.records.base import FixField
@@ -14,7 +15,9 @@ from fixbus.records.matching import tags_in
 from fixbus.records.topics import Topic
 from fixbus.records.trade_aggregation import Aggregate, Fill, TradeAggregationReport, TradeAggregationRequest
 from fixbus.stream.catalog import Catalog
+from fixbus.stream.expiry import Expiry
 from fixbus.stream.service import Context, Unusable
+from fixbus.stream.state import Key
 from fixbus.stream.workflow import Workflow
 from fixbus_trade_aggregation.agreement import alike, check_instrument, common_instrument
 from fixbus_trade_aggregation.ledger import FillKey, HeldFill, Ledger
@@ -60,6 +63,7 @@ class TradeAggregationWorkflow(Workflow):
         self._ledger = Ledger(context)
         self._aggregates = context.table("aggregates", LiveAggregate)
         self._requests = context.table("requests", AcceptedRequest)
+        self._old_requests = Expiry(context, "requests", context.settings.limits.fill_days * DAY, self._forget)
 
     def wants(self, topic: Topic[Any], key: bytes | None) -> bool:
         return topic != topics.FILLS or not key or self._holds(key.decode(errors="replace"))
@@ -102,6 +106,17 @@ class TradeAggregationWorkflow(Workflow):
             self.reply(request, report, last=True)
         else:
             self._requests.put((request.client, request.request_id), AcceptedRequest(trade_id))
+            self._old_requests.note((request.client, request.request_id))
+
+    def _forget(self, key: Key) -> None:
+        """An aggregate goes with its last request. Its fills are older, and go too: none can be used again."""
+        accepted = self._requests.get(key)
+        self._requests.delete(key)
+        aggregate = accepted and self._aggregates.get((accepted.trade_id,))
+        if aggregate and aggregate.request.request_id == key[1]:
+            self._aggregates.delete((aggregate.trade_id,))
+            for member in aggregate.members:
+                self._ledger.forget(self._ledger[member])
 
     def _carry_out(self, request: TradeAggregationRequest) -> str:
         if self._requests.get((request.client, request.request_id)):

@@ -49,6 +49,8 @@ class ConsoleSettings(Section):
 
 class LimitSettings(Section):
     subscriptions: Positive = Field(10_000, description="Live subscriptions of one client to one service")
+    request_seconds: Positive = Field(120, description="A request that has waited longer is refused, with 380=4")
+    fill_days: Positive = Field(30, description="How long fills, aggregates and their request IDs are remembered")
 
 
 class MarketHours(Section):

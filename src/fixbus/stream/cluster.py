@@ -129,9 +129,7 @@ class Cluster:
                 for topic in topics:
                     producer.list_topics(self.name(topic), timeout=PATIENCE)
                 return
-            for future in self._admin.create_topics(
-                list(map(self._new, topics)), request_timeout=PATIENCE
-            ).values():
+            for future in self._admin.create_topics(list(map(self._new, topics)), request_timeout=PATIENCE).values():
                 error = future.exception()
                 if error is not None and error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
                     raise error
@@ -139,8 +137,9 @@ class Cluster:
     def _new(self, topic: Topic[Any]) -> NewTopic:
         kafka = self.settings.kafka
         config = {"max.message.bytes": str(MAX_BATCH_BYTES), "message.timestamp.type": "LogAppendTime"}
+        config["segment.ms"] = str(_DAY_MS)  # Kafka deletes and compacts only segments that are closed
         if topic.keep is Keep.LATEST:
-            # Only closed segments are compacted, so small ones keep a restore near the size of the state.
+            # Small segments keep a restore near the size of the state.
             config |= {"cleanup.policy": "compact", "segment.bytes": str(2 * MAX_BATCH_BYTES)}
         else:
             days = kafka.feed_retention_days if topic.keep is Keep.FEED else kafka.retention_days

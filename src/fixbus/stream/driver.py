@@ -28,9 +28,7 @@ R = TypeVar("R", bound=Record)
 class Driver:
     """Methods that let something happen return the answers that it caused, as FIX text with "|"."""
 
-    def __init__(
-        self, stage: Stage, settings: Settings | None = None, now: str = "2024-01-02T12:00:00Z"
-    ) -> None:
+    def __init__(self, stage: Stage, settings: Settings | None = None, now: str = "2024-01-02T12:00:00Z") -> None:
         self.settings = settings or Settings()
         self.now: int = parse_time(now)
         self._stages = [stage.follows, stage] if stage.follows else [stage]
@@ -40,6 +38,7 @@ class Driver:
         self._changelogs: dict[str, dict[bytes, bytes | None]] = defaultdict(dict)
         self._logons: dict[str, int] = defaultdict(lambda: 1)
         self._answers: list[str] = []
+        self._age = 0
         self._intake, self._translator = Intake(), Translator()
         self._processors: list[Processor] = []
         self.restart()
@@ -63,10 +62,12 @@ class Driver:
         """End a client's logon. What it asks next comes in a new one."""
         logon = self._logons[client]
         self._logons[client] += 1
-        event = SessionEvent(
-            client=client, logon=logon, event="logout", time=self.now, oldest_live_logon=logon + 1
-        )
+        event = SessionEvent(client=client, logon=logon, event="logout", time=self.now, oldest_live_logon=logon + 1)
         return self.publish(topics.SESSIONS, event)
+
+    def delay(self, seconds: float) -> None:
+        """Let the next records be so old by the time that they are read."""
+        self._age = round(seconds * SECOND)
 
     def advance(self, seconds: float) -> list[str]:
         """Move the clock, stopping at each timer."""
@@ -82,9 +83,7 @@ class Driver:
         """Start again from what was committed."""
         for processor in self._processors:
             processor.close()
-        self._processors = [
-            Processor(stage, self.settings, 0, lambda _: 1, self._history) for stage in self._stages
-        ]
+        self._processors = [Processor(stage, self.settings, 0, lambda _: 1, self._history) for stage in self._stages]
         for processor in self._processors:
             processor.now = self.now
             processor.store.load(self._changelogs[processor.stage.name].items())
@@ -99,6 +98,11 @@ class Driver:
 
     def records(self, topic: Topic[R]) -> list[R]:
         return [codec(topic.model).decode(raw.value) for raw in self._logs[topic]]
+
+    @property
+    def state_size(self) -> int:
+        """How many entries the stages' tables hold."""
+        return sum(value is not None for changelog in self._changelogs.values() for value in changelog.values())
 
     @property
     def dead_letters(self) -> list[DeadLetter]:
@@ -118,16 +122,17 @@ class Driver:
             raise Expired(f"{topic.name} no longer holds offset {start}")
         return iter(self._logs[topic][start:end])
 
-    def _append(self, publications: list[Publication]) -> None:
+    def _append(self, publications: list[Publication], written: int) -> None:
         for topic, key, value in publications:
-            self._logs[topic].append(Raw(0, len(self._logs[topic]), self.now, key or None, value))
+            self._logs[topic].append(Raw(0, len(self._logs[topic]), written, key or None, value))
             if issubclass(topic.model, Response):
                 response: Any = codec(topic.model).decode(value)
                 text = self._translator.to_fix(response.body, self._dialect(response.client))
                 self._answers.append(read_text(text[:-1]).replace("\x01", "|"))
 
     def _run(self, publications: list[Publication]) -> list[str]:
-        self._append(publications)
+        self._append(publications, self.now - self._age)
+        self._age = 0
         changes: dict[bytes, bytes | None] = {}
         for processor in self._processors:
             changes = self._step(processor, changes)
@@ -149,6 +154,6 @@ class Driver:
             processor.run_timers()
         changes = processor.store.take_changes()
         self._changelogs[stage.name] |= changes
-        self._append(processor.outputs)
+        self._append(processor.outputs, self.now)
         processor.outputs.clear()
         return changes

@@ -76,9 +76,7 @@ class Group:
                 foreseen = isinstance(failure, FixbusError)
                 if starting and foreseen and not isinstance(failure, KafkaFailure | Expired):
                     raise failure
-                log.error(
-                    "%s will start again: %s", owner.name, failure, exc_info=None if foreseen else failure
-                )
+                log.error("%s will start again: %s", owner.name, failure, exc_info=None if foreseen else failure)
             if time.monotonic() > owner.retry_at:
                 owner.retry_at = time.monotonic() + _RETRY_SECONDS
                 if self._still_ours(owner):
@@ -116,9 +114,7 @@ class Group:
 
     def _offsets(self, owner: _Owner) -> list[TopicPartition]:
         positions = owner.tenure.positions
-        return [
-            TopicPartition(self._cluster.name(topic), part, at) for (topic, part), at in positions.items()
-        ]
+        return [TopicPartition(self._cluster.name(topic), part, at) for (topic, part), at in positions.items()]
 
     def _still_ours(self, owner: _Owner) -> bool:
         """Starting again fences the present owner. A process that was frozen must first learn who that is."""

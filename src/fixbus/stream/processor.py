@@ -7,6 +7,7 @@ from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
 from fixbus.config import Settings
+from fixbus.fix.values import SECOND
 from fixbus.records import topics
 from fixbus.records.base import Record
 from fixbus.records.codec import Unreadable, codec
@@ -22,6 +23,7 @@ V = TypeVar("V")
 History = Callable[[Topic[Any], int, int, int], Iterator[Raw]]
 
 MAX_RECORD_BYTES = 15 * 1024 * 1024  # the Avro of the largest FIX message, with room to spare
+_REST = 5 * SECOND  # for timers after a failure, since logic that is built anew may set the same one again
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +57,7 @@ class Processor:
         self._timers: list[tuple[int, int, Callable[[], None]]] = []
         self._tie_breaker = count()
         self._unsettled = True
+        self._rest_until = 0
 
     def start(self) -> None:
         """Build the logic from state."""
@@ -91,12 +94,12 @@ class Processor:
             self._unsettled = False
 
     def next_timer(self) -> int | None:
-        return self._timers[0][0] if self._timers else None
+        return max(self._timers[0][0], self._rest_until) if self._timers else None
 
     def run_timers(self) -> None:
         """Those that are due. One that a timer sets waits for the next batch, so that records get a turn."""
         due = []
-        while self._timers and self._timers[0][0] <= self.now:
+        while (at := self.next_timer()) is not None and at <= self.now:
             due.append(heapq.heappop(self._timers)[2])
         logic = self._logic
         for call in due:
@@ -111,13 +114,16 @@ class Processor:
         except (Unreadable, Unusable) as error:
             self._report(topic, raw, error)
             return
-        if failure := self._attempt(lambda: self._logic.handle(topic, record)):
+        if failure := self._attempt(lambda: self._handle(topic, record)):
             self._report(topic, raw, failure)
             if topic in self.stage.inputs:
-                reason = (
-                    str(failure) if isinstance(failure, Unusable) else "the service failed on this request"
-                )
+                reason = str(failure) if isinstance(failure, Unusable) else "the service failed on this request"
                 self._attempt_unprompted(lambda: self._logic.failed(topic, record, reason))
+
+    def _handle(self, topic: Topic[Any], record: Record) -> None:
+        is_late = self.now - self.origin.written > self.settings.limits.request_seconds * SECOND
+        if not (is_late and topic in self.stage.inputs and self._logic.refuse_late(topic, record)):
+            self._logic.handle(topic, record)
 
     def _process_bulk(self, topic: Topic[Any], raws: Sequence[Raw]) -> None:
         failure = self._attempt(lambda: self._logic.handle_bulk(topic, raws), alone=len(raws) == 1)
@@ -154,6 +160,7 @@ class Processor:
     def _attempt_unprompted(self, action: Callable[[], None]) -> None:
         if failure := self._attempt(action):
             self._bury(DeadLetter(service=self.stage.name, time=self.now, reason=_reason(failure)))
+            self._rest_until = self.now + _REST
 
     def _report(self, topic: Topic[Any], raw: Raw, error: Exception) -> None:
         """Every task reads a feed, and several stages may. One of them speaks for a bad record."""
@@ -180,9 +187,7 @@ class Processor:
     def emit(self, topic: Topic[R], record: R) -> None:
         output = publication(topic, record)
         if len(output.value) > MAX_RECORD_BYTES:
-            raise Unusable(
-                f"it gives a record of {len(output.value)} bytes, over the limit of {MAX_RECORD_BYTES}"
-            )
+            raise Unusable(f"it gives a record of {len(output.value)} bytes, over the limit of {MAX_RECORD_BYTES}")
         self.outputs.append(output)
 
     def dead_letter(self, topic: Topic[Any], raw: Raw, reason: str) -> None:

@@ -95,6 +95,10 @@ class Logic:
         """Whether this is the one task that dead-letters a feed record with this key."""
         return self.context.partition == 0
 
+    def refuse_late(self, topic: Topic[Any], record: Any) -> bool:
+        """An input record is older than limits.request_seconds. True refuses it: `handle` is not called."""
+        return False
+
     def failed(self, topic: Topic[Any], record: Any, reason: str) -> None:
         """The handling of an input record was undone. This is the place to tell whoever sent it."""
 

@@ -34,9 +34,7 @@ def unpack(data: bytes) -> Key:
             at += 9
         else:
             end = data.index(0, at)
-            parts.append(
-                data[at + 1 : end].replace(b"\x01\x01", b"\x00").replace(b"\x01\x02", b"\x01").decode()
-            )
+            parts.append(data[at + 1 : end].replace(b"\x01\x01", b"\x00").replace(b"\x01\x02", b"\x01").decode())
             at = end + 1
     return tuple(parts)
 
@@ -131,9 +129,7 @@ class Table(Generic[V]):
     ) -> Iterator[V]:
         return (self._codec.decode(data) for _, data in self._rows(prefix, start, end, reverse))
 
-    def _rows(
-        self, prefix: Key, start: int | None, end: int | None, reverse: bool
-    ) -> Iterator[tuple[bytes, bytes]]:
+    def _rows(self, prefix: Key, start: int | None, end: int | None, reverse: bool) -> Iterator[tuple[bytes, bytes]]:
         head = self._name + pack(prefix)
         low = head if start is None else head + pack((start,))
         return self._store.between(low, head + (_PAST_ALL if end is None else pack((end,))), reverse)

@@ -71,9 +71,7 @@ class Task:
         self._writer = Writer(cluster, f"{stage.name}.{tenure.partition}")
         self._reader = resources.enter_context(closing(Reader(cluster)))
         self._scanner = resources.enter_context(closing(Reader(cluster, nimble=True)))
-        self._processor = Processor(
-            stage, cluster.settings, tenure.partition, cluster.partitions, self._history
-        )
+        self._processor = Processor(stage, cluster.settings, tenure.partition, cluster.partitions, self._history)
         resources.callback(self._processor.close)
 
         self._inputs = [(topic.name, tenure.partition) for topic in stage.inputs]
@@ -102,9 +100,7 @@ class Task:
             earlier += lanes[-1].places
         if self._stage.follows:
             lanes.append(Lane(self._followed, list(earlier)))
-            upstream = [
-                place for topic in self._stage.follows.inputs for place in self._cluster.places(topic)
-            ]
+            upstream = [place for topic in self._stage.follows.inputs for place in self._cluster.places(topic)]
             self._upstream = self._cluster.start_offsets(upstream)
             earlier += upstream
         return Lanes([*lanes, Lane(self._inputs, earlier)], self._cluster.end_offsets)
@@ -132,9 +128,7 @@ class Task:
         if self._lanes.is_waiting or self._mid_transaction:
             return GLANCE
         timer = self._processor.next_timer()
-        return (
-            _IDLE_SECONDS if timer is None else min(max((timer - time.time_ns()) / SECOND, 0), _IDLE_SECONDS)
-        )
+        return _IDLE_SECONDS if timer is None else min(max((timer - time.time_ns()) / SECOND, 0), _IDLE_SECONDS)
 
     def _fetch(self, seconds: float) -> None:
         for place, raws in self._reader.poll(seconds).items():
@@ -151,9 +145,7 @@ class Task:
         processor.now = max(processor.now, time.time_ns())
         deadline = time.monotonic() + _BATCH_SECONDS
         busy = False
-        for place, raws in self._lanes.runs(
-            self._reached, BATCH_RECORDS if self._stage.bulk else _RUN_RECORDS
-        ):
+        for place, raws in self._lanes.runs(self._reached, BATCH_RECORDS if self._stage.bulk else _RUN_RECORDS):
             busy = True
             processor.now = max(processor.now, raws[-1].written)
             if place in self._followed:

@@ -53,6 +53,13 @@ class Workflow(Logic):
     def require_valid(self, record: FixRecord) -> None:
         require_valid(self.translator, record)
 
+    def refuse_late(self, topic: Topic[Any], record: Any) -> bool:
+        if getattr(record, "subscription_request_type", None) == UNSUBSCRIBE:
+            return False
+        waited = f"the request waited over {self.context.settings.limits.request_seconds} seconds for the service"
+        self.reject(record, BusinessReason.APPLICATION_NOT_AVAILABLE, f"{waited}; nothing was changed")
+        return True
+
     def failed(self, topic: Topic[Any], record: Any, reason: str) -> None:
         self.reject(record, BusinessReason.OTHER, reason)
 

@@ -1,0 +1,79 @@
+"""Lists the dead letters, and puts chosen ones back on the topics that they came from."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from typing import Any, NamedTuple
+
+from fixbus.errors import FixbusError
+from fixbus.records import topics
+from fixbus.records.base import Record, Timestamp
+from fixbus.records.codec import Unreadable, codec
+from fixbus.records.gateway import Outbound
+from fixbus.records.intake import Publication, publication
+from fixbus.records.system import DeadLetter
+from fixbus.records.topics import Keep, Topic
+from fixbus.stream.cluster import Cluster
+from fixbus.stream.reader import Reader
+from fixbus.stream.service import Raw
+from fixbus.stream.writer import Writer
+
+
+class Replayed(Record):
+    number: int
+    time: Timestamp
+
+
+_REPLAYED = Topic("internal.replayed", Replayed, lambda mark: str(mark.number), Keep.FEED, single=True)
+
+
+class Listed(NamedTuple):
+    number: int  # its offset among the dead letters
+    letter: DeadLetter
+    replayed: bool
+
+
+def listed(cluster: Cluster) -> Iterator[Listed]:
+    done = {codec(Replayed).decode(raw.value).number for raw in _whole(cluster, _REPLAYED)}
+    for raw in _whole(cluster, topics.DEAD_LETTERS):
+        with suppress(Unreadable):  # "fixbus tail" shows what a stranger wrote there
+            yield Listed(raw.offset, codec(DeadLetter).decode(raw.value), raw.offset in done)
+
+
+def replay(cluster: Cluster, numbers: set[int]) -> None:
+    """All of them or none, and each at most once."""
+    writer = Writer(cluster, "replay")  # one ID for all, so that two operators cannot both succeed
+    found = {entry.number: entry for entry in listed(cluster) if entry.number in numbers}
+    if missing := sorted(numbers - found.keys()):
+        raise FixbusError(f"there is no dead letter {missing[0]}")
+    again = [_original(entry) for entry in found.values()]
+    marks = [publication(_REPLAYED, Replayed(number=number, time=time.time_ns())) for number in found]
+    writer.commit(again + marks)
+
+
+def _original(entry: Listed) -> Publication:
+    """Under its right key, in case a wrong one was its fault."""
+    name, value = entry.letter.topic or "", entry.letter.value
+    topic: Topic[Any] | None = topics.PUBLIC.get(name)
+    if name.endswith(".outbound"):
+        topic = Topic(name, Outbound, single=True)
+    if entry.replayed:
+        raise FixbusError(f"dead letter {entry.number} has been replayed already")
+    if topic is None or not isinstance(value, bytes):
+        raise FixbusError(f"dead letter {entry.number} holds no record to replay")
+    try:
+        record = codec(topic.model).decode(value)
+    except Unreadable as error:
+        raise FixbusError(f"dead letter {entry.number} cannot be replayed: {error}") from None
+    if isinstance(record, Outbound):  # the logon that it answered is out of reach: send it to the next
+        record = record.model_copy(update={"logon": None})
+    return publication(topic, record)
+
+
+def _whole(cluster: Cluster, topic: Topic[Any]) -> Iterator[Raw]:
+    cluster.ensure([topic])
+    places = cluster.places(topic)
+    with closing(Reader(cluster, nimble=True)) as reader:
+        reader.assign(cluster.start_offsets(places))
+        for _, raws in reader.read_until(cluster.end_offsets(places)):
+            yield from raws
