@@ -163,3 +163,24 @@ def test_whole_minutes_are_answered_without_reading_the_feed(venue):
     venue.publish(topics.TRADES, *trades)
     venue.expire(topics.TRADES)
     assert venue.measure(COUNT, VWAP, TWAP, 8, over="2464=5|2465=D") == ["7200", "2", "2", "0"]
+
+
+@pytest.mark.parametrize(
+    ("odd", "count", "letters"),
+    [
+        ({}, 21, 0),
+        ({"symbol_sfx": "PR"}, 20, 0),
+        ({"md_entry_type": "5"}, 20, 0),
+        ({"transact_time": None}, 21, 0),
+        ({"md_entry_px": 0}, 21, 0),
+        ({"md_update_action": "2"}, 19, 0),
+        ({"md_entry_size": -1}, 20, 1),
+        ({"md_entry_px": None}, 20, 1),
+        ({"transact_time": "2200-01-01T00:00:00Z"}, 20, 1),
+    ],
+)
+def test_one_odd_record_in_a_batch_of_plain_trades(venue, odd, count, letters):
+    plain = {"symbol": "IBM", "transact_time": venue.now, "md_entry_px": 1, "md_entry_size": 1, "trade_id": "a"}
+    venue.publish(topics.TRADES, *[Trade(**plain)] * 10)
+    venue.publish(topics.TRADES, *[Trade(**plain)] * 5, Trade(**plain | odd), *[Trade(**plain)] * 5)
+    assert (venue.measure(COUNT), len(venue.dead_letters)) == ([str(count)], letters)

@@ -12,7 +12,7 @@ from fixbus.records.base import iso_time
 from fixbus.records.codec import Unreadable
 from fixbus.records.topics import Topic
 from fixbus.stream.service import Context, Logic, Raw, Unusable
-from fixbus_statistics.events import NEW, Series, Source, SourceRow, Subject, TradeEvent, reader
+from fixbus_statistics.events import NEW, Series, Source, SourceRow, Subject, TradeEvent, read_plain_trades, reader
 from fixbus_statistics.fold.ageing import Ageing
 from fixbus_statistics.fold.amendments import amend
 from fixbus_statistics.fold.ledger import Ledger
@@ -20,6 +20,8 @@ from fixbus_statistics.fold.trade_index import TradeIndex
 from fixbus_statistics.tables import Detail, Tables
 
 _DETAILS = [(flag.value, itemgetter(TradeEvent._fields.index(name))) for name, flag in Detail.__members__.items()]
+_WORTH_COLUMNS = 8  # records of one key
+_TIME = itemgetter(0)
 _IDS = itemgetter(*map(TradeEvent._fields.index, ("trade_id", "entry_id")))
 
 
@@ -36,11 +38,25 @@ class Fold(Logic):
         Ageing(context, self._tables, self._ledger, self._index)
 
     def handle_bulk(self, topic: Topic[Any], raws: Sequence[Raw]) -> None:
+        # Whole minutes are too late or not, so that a replay need not tell which records were.
+        latest = self.context.now + self.context.settings.statistics.future_hours * HOUR
+        horizon = (latest // MINUTE + 1) * MINUTE
+        by_key: dict[bytes | None, list[Raw]] = defaultdict(list)
+        for raw in raws:
+            by_key[raw.key].append(raw)
+        others: list[Raw] = []
+        for keyed in by_key.values():
+            plain = read_plain_trades(keyed) if topic == topics.TRADES and len(keyed) >= _WORTH_COLUMNS else None
+            if plain and plain[0] in self._by_source and max(map(_TIME, plain[1])) < horizon:
+                self._add(self._by_source[plain[0]], plain[1], is_trades=True)
+            else:
+                others += keyed
+        self._take_singly(topic, sorted(others), horizon)
+        self._ledger.commit()
+
+    def _take_singly(self, topic: Topic[Any], raws: list[Raw], horizon: int) -> None:
         """Amendments wait for the batch's new events. Each looks only at those before it in the topic."""
         read, is_trades = reader(topic), topic == topics.TRADES
-        # Whole minutes are too late or not, so that a replay need not tell which records were.
-        too_late = (self.context.now + self.context.settings.statistics.future_hours * HOUR) // MINUTE + 1
-        horizon = too_late * MINUTE
         groups: dict[SourceRow, list[Any]] = {}
         amendments = []
         for raw in raws:
@@ -64,7 +80,6 @@ class Fold(Logic):
                 self._amend(_source(source), event)
             except Unusable as error:
                 self.context.dead_letter(topic, raw, str(error))
-        self._ledger.commit()
 
     def _open(self, source: SourceRow) -> None:
         if source not in self._by_source:
@@ -79,7 +94,7 @@ class Fold(Logic):
 
     def _add(self, series: Series, events: list[Any], is_trades: bool) -> None:
         minutes: dict[int, list[Any]] = defaultdict(list)
-        if (number := min(events).time // MINUTE) == max(events).time // MINUTE:
+        if (number := min(map(_TIME, events)) // MINUTE) == max(map(_TIME, events)) // MINUTE:
             minutes[number] = events
         else:
             for number, run in groupby(events, lambda event: event.time // MINUTE):
