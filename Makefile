@@ -8,7 +8,7 @@ JAVA := $(shell java --version 2>/dev/null | awk 'NR == 1 && $$2 + 0 >= 17 { pri
 LOCAL := $(if $(JAVA),,local)
 comma := ,
 
-.PHONY: demo test lint format schemas
+.PHONY: demo test lint format schemas chaos
 
 demo: .venv/installed
 	@$(BIN)/fixbus demo
@@ -26,6 +26,9 @@ lint: .venv/installed-dev
 format: .venv/installed-dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+
+chaos: .venv/installed-dev
+	PYTHONPATH=tests $(BIN)/python -m chaos $(ARGS)
 
 schemas: .venv/installed
 	$(BIN)/python tools/generate_schemas.py

@@ -44,7 +44,7 @@ class LocalSettings(Section):
 
 
 class ConsoleSettings(Section):
-    listen: Address = "127.0.0.1:8080"
+    listen: Address = Field("127.0.0.1:8080", description="Where a console service listens, if one is installed")
 
 
 class LimitSettings(Section):

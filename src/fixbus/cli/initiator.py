@@ -5,14 +5,19 @@ too low, reads the right number from the refusal and logs on again. It takes the
 numbers as they come, and asks for no resend.
 """
 
+import os
 import re
 import socket
+import ssl
+import sys
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from getpass import getpass
+from pathlib import Path
 from typing import Self
 
-from fixbus.errors import FixbusError
+from fixbus.errors import FixbusError, UsageError
 from fixbus.fix.fields import Node, encode, serialize
 from fixbus.fix.framing import Framer, frame
 from fixbus.fix.message import Message
@@ -20,7 +25,7 @@ from fixbus.fix.tags import MsgType, Tag
 from fixbus.fix.values import spell_timestamp
 from fixbus.fix.versions import LATEST, VERSIONS
 from fixbus.settings.base import split_address
-from fixbus.settings.sessions import IngressSettings, SessionSettings
+from fixbus.settings.sessions import IngressSettings, SessionSettings, TlsSettings
 
 _HEARTBEAT_SECONDS = 30
 _LOGON_SECONDS = 20
@@ -36,7 +41,9 @@ class Disconnected(FixbusError):
 class Initiator:
     """Entering logs on, and leaving logs out."""
 
-    def __init__(self, ingress: IngressSettings, session: SessionSettings) -> None:
+    def __init__(self, ingress: IngressSettings, session: SessionSettings, certificate: Path | None = None) -> None:
+        self._credentials = _credentials(session)
+        self._tls = _tls_context(ingress.tls, certificate) if ingress.tls else None
         self.name = session.comp_id
         self.version = VERSIONS[session.version]
         self._ingress = ingress
@@ -87,13 +94,13 @@ class Initiator:
             (Tag.DEFAULT_APPL_VER_ID, next(iter(self.version.appl_ver_ids), None)),
         )
         try:
-            self._write(MsgType.LOGON, fields)
+            self._write(MsgType.LOGON, fields + self._credentials)
             answer = self._read(time.monotonic() + _LOGON_SECONDS)
         except Disconnected:
             self._socket.close()
             return (
                 "it closed the connection. That session is logged on already, or the running gateway "
-                "does not have it, or Kafka is down. The gateway's log says which."
+                "does not have it, or the credentials are wrong, or Kafka is down. The gateway's log says which."
             )
         if answer is not None and answer.msg_type == MsgType.LOGON:
             return None
@@ -108,6 +115,8 @@ class Initiator:
         host, port = split_address(self._ingress.listen)
         try:
             self._socket = socket.create_connection((_EVERY_ADDRESS.get(host, host), port), _LOGON_SECONDS)
+            if self._tls:
+                self._socket = self._tls.wrap_socket(self._socket)
         except OSError as error:
             raise FixbusError(
                 f"cannot connect to {self._ingress.listen}: {error.strerror or error}. "
@@ -190,7 +199,33 @@ class Initiator:
 
     def _hang_up(self) -> None:
         with suppress(OSError):  # the gateway may have been quicker
-            self._socket.shutdown(socket.SHUT_WR)
+            if not self._tls:
+                self._socket.shutdown(socket.SHUT_WR)
 
     def _lost(self) -> Disconnected:
         return Disconnected(f"{self._ingress.listen} closed the connection of {self.name}. Its log says why.")
+
+
+def _credentials(session: SessionSettings) -> bytes:
+    password = None
+    if session.password_hash:
+        password = os.environ.get("FIX_PASSWORD") or (getpass("Password: ") if sys.stdin.isatty() else None)
+        if not password:
+            raise UsageError(f"{session.comp_id} needs a password. Put it in FIX_PASSWORD.")
+    if password and Tag.PASSWORD not in session.load_dictionary().fields:
+        return encode((Tag.RAW_DATA_LENGTH, len(password.encode())), (Tag.RAW_DATA, password))
+    return encode((Tag.USERNAME, session.username), (Tag.PASSWORD, password))
+
+
+def _tls_context(gateway: TlsSettings, certificate: Path | None) -> ssl.SSLContext:
+    """It trusts the gateway's own certificate, so the name on it need not be checked."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname = False
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    try:
+        context.load_verify_locations(gateway.certificate)
+        if certificate:
+            context.load_cert_chain(certificate)
+    except OSError as error:
+        raise UsageError(f"cannot use {certificate or gateway.certificate}: {error.strerror}") from None
+    return context

@@ -1,6 +1,7 @@
 import logging
 import sys
 from itertools import islice
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -38,6 +39,9 @@ def send(
         bool | None,
         typer.Option("--readable/--raw", help="Names and meanings, or tag=value. Default: by the terminal."),
     ] = None,
+    certificate: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your TLS certificate and its key, in PEM.")
+    ] = None,
     config: Config = None,
 ) -> None:
     """Log on as a FIX client, send a message, print the answers.
@@ -51,7 +55,7 @@ def send(
 
     interrupt_on_signals()
     settings = load_settings(config)
-    client = Initiator(settings.ingress, _session(settings, comp_id))
+    client = Initiator(settings.ingress, _session(settings, comp_id), certificate)
     fields = parse_message(message, client.version)
     with client:
         exchange = Exchange(client, fields)

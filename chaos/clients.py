@@ -1,0 +1,53 @@
+"""QuickFIX sessions, each in a process of its own."""
+
+import asyncio
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import quickfix_peer
+
+VERSIONS = {"FEED": "FIX.4.4", "ANN": "FIX.5.0SP2", "BEN": "FIX.5.0SP2", "OLD": "FIX.4.2", "VENUE": "FIX.5.0SP2"}
+FEEDS = ("FEED", "VENUE")
+SESSIONS = "".join(
+    f'[[sessions]]\ncomp_id = "{name}"\nversion = "{version}"\nkeep_subscriptions = true\nmax_latency = 0\n'
+    f'roles = ["{"feed" if name in FEEDS else "client"}"]\n'
+    for name, version in VERSIONS.items()
+)
+
+
+class Client:
+    """QuickFIX keeps what is sent while it is disconnected, and resends it when asked."""
+
+    def __init__(self, name: str, heard: Callable[[str, str], None], refused: Callable[[str], None]) -> None:
+        self.name = name
+        self.messages = 0
+        self.logged_on = asyncio.Event()
+        self._heard, self._refused = heard, refused
+
+    async def start(self, folder: Path, shared: Path, port: int) -> None:
+        options = {"HeartBtInt": 10, "CheckLatency": "N", "LogonTimeout": 20}
+        path = folder / f"{self.name}.cfg"
+        path.write_text(quickfix_peer.settings_text(folder, shared, port, self.name, VERSIONS[self.name], **options))
+        pipe = asyncio.subprocess.PIPE
+        self.process = await asyncio.create_subprocess_exec(
+            sys.executable, quickfix_peer.__file__, path, stdin=pipe, stdout=pipe
+        )
+        self._listening = asyncio.create_task(self._listen())
+
+    def send(self, text: str) -> None:
+        assert self.process.stdin is not None
+        self.messages += 1
+        self.process.stdin.write(f"send {text}\n".encode())
+
+    async def _listen(self) -> None:
+        assert self.process.stdout is not None
+        async for line in self.process.stdout:
+            event, _, text = line.decode().rstrip().partition(" ")
+            if event == "app":
+                self.messages += 1
+                self._heard(self.name, text)
+            elif event == "logon":
+                self.logged_on.set()
+            elif "|35=3|" in text or "MsgSeqNum too low" in text:
+                self._refused(f"{self.name}: {text}")

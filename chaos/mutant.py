@@ -1,0 +1,54 @@
+"""fixbus with a guarantee taken out, to show that the harness notices: python -m chaos.mutant NAME ARGUMENTS"""
+
+import sys
+from collections.abc import Callable, Iterable
+from unittest.mock import patch
+
+from confluent_kafka import Producer
+
+from fixbus.cli import main
+from fixbus.records.intake import Publication
+from fixbus.stream.cluster import Cluster, KafkaFailure
+from fixbus.stream.writer import Entry
+from fixbus_ingress.ledger import Ledger
+
+
+class AtLeastOnce:
+    """What a careful program does without transactions: the outputs first, then the state and positions."""
+
+    def __init__(self, cluster: Cluster, transactional_id: str) -> None:
+        self._name = cluster.name
+        self._producer = Producer(cluster.client_config(enable_idempotence=True, partitioner="murmur2_random"))
+
+    def commit(self, publications: Iterable[Publication], entries: Iterable[Entry] = ()) -> None:
+        for topic, key, value in publications:
+            self._producer.produce(self._name(topic), value, key)
+        self._flush()
+        for (name, partition), key, state in entries:
+            self._producer.produce(self._name(name), state, key, partition)
+        self._flush()
+
+    def _flush(self) -> None:
+        if self._producer.flush(30):
+            raise KafkaFailure("not delivered")
+
+
+def _no_transactions() -> None:
+    for module in ("fixbus.stream.task", "fixbus_ingress.gateway"):
+        patch(f"{module}.Writer", AtLeastOnce).start()
+
+
+def _socket_first() -> None:
+    def write(self: Ledger, effect: Callable[[], None]) -> None:
+        is_a_write = getattr(getattr(effect, "func", None), "__name__", "") == "send"
+        effect() if is_a_write else after_commit(self, effect)
+
+    after_commit = Ledger.after_commit
+    patch.object(Ledger, "after_commit", write).start()
+
+
+MUTANTS = {"no-transactions": _no_transactions, "socket-first": _socket_first}
+
+if __name__ == "__main__":
+    MUTANTS[sys.argv.pop(1)]()
+    main()
