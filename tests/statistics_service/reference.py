@@ -57,14 +57,14 @@ class Reference:
         source = {1: tape.bids, 2: tape.offers, 8: tape.closes if kind == 18 else tape.trades, 12: tape.closes}
         history = sorted(p for p in source[scope] if p.symbol in self.symbols and self.side in (None, p.side))
         prints = [p for p in self._inside(history) if p.price is not None]
-        prices, amounts = [p.price for p in prints], [p.price * p.size for p in prints]
+        prices, amounts = [p.price for p in prints], (p.price * p.size for p in prints)
         n, volume = len(prints), sum(p.size for p in prints)
-        everything = [p for p in self._inside(tape.trades) if not self.side or p.symbol in self.symbols]
+        everything = (p for p in self._inside(tape.trades) if not self.side or p.symbol in self.symbols)
         formulas = {
             1: lambda: n,
             2: lambda: divided(volume, n),
             3: lambda: volume,
-            4: lambda: divided(n, len(everything)),
+            4: lambda: divided(n, len(list(everything))),
             (5, 1): lambda: divided(sum(p.side == "1" for p in prints), sum(p.side == "2" for p in prints)),
             (5, 2): lambda: divided(
                 sum(b > a for a, b in self._steps(prints)), sum(b < a for a, b in self._steps(prints))

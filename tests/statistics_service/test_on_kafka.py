@@ -1,0 +1,58 @@
+"""What needs the feed read back, on a real broker with several partitions."""
+
+import random
+import statistics
+from decimal import Decimal
+
+import pytest
+
+from stack import Stack
+
+pytestmark = pytest.mark.broker
+
+COUNT, VOLUME, HIGH, MEDIAN = TYPES = (1, 3, 13, 28)
+START, END = "2024-01-02T10:00:20Z", "2024-01-02T10:08:40Z"
+
+
+def test_late_cancelled_and_corrected_trades_through_a_restart(broker, tmp_path):
+    rng = random.Random(1)
+    trades = {
+        str(number): {
+            "symbol": f"S{rng.randrange(6)}",
+            "trade_id": str(number),
+            "transact_time": f"2024-01-02T10:0{rng.randrange(10)}:{rng.randrange(60):02}Z",
+            "md_entry_px": rng.randrange(1, 10_000),
+            "md_entry_size": rng.randrange(1, 100),
+        }
+        for number in range(600)
+    }
+    window = {"md_statistic_interval_type": 3, "md_statistic_start_date": START, "md_statistic_end_date": END}
+    entries = [{"md_statistic_type": kind, "md_statistic_scope": 8, **window} for kind in TYPES]
+
+    def amendments():
+        for place, name in enumerate(rng.sample(list(trades), 20)):
+            named = {"symbol": trades[name]["symbol"], "trade_id": name}
+            if place % 2:
+                del trades[name]
+                yield named | {"md_update_action": "2"}
+            else:
+                trades[name]["md_entry_px"] += 5000
+                yield named | {"md_update_action": "1", "md_entry_px": trades[name]["md_entry_px"]}
+
+    def expected():
+        inside = [(t["md_entry_px"], t["md_entry_size"]) for t in trades.values() if START <= t["transact_time"] < END]
+        median = statistics.median(Decimal(price * size) for price, size in inside)
+        return [len(inside), sum(size for _, size in inside), max(inside)[0], median]
+
+    with Stack(tmp_path, broker, kafka="partitions = 3") as stack:
+        stack.produce("feed.trades", *trades.values())
+        for answers in (1, 2):
+            (service,) = stack.run("statistics")
+            stack.produce("feed.trades", *amendments())
+            stack.produce(
+                "statistics.requests", {"client": "app", "md_statistic_req_id": "1", "md_statistics": entries}
+            )
+            report = stack.wait_records("statistics.responses", answers)[-1]["body"]
+            assert [Decimal(entry["md_statistic_value"]) for entry in report["md_statistics"]] == expected()
+            service.stop()
+        assert stack.records("dead-letters") == []
