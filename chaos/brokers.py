@@ -81,7 +81,7 @@ class Brokers:
                 str(self._properties(host)),
             ]
             formatting.append(subprocess.Popen([*self._java, *tool], stdout=subprocess.DEVNULL))
-        if any([process.wait() for process in formatting]):
+        if sum(abs(process.wait()) for process in formatting):
             raise RuntimeError("the brokers' folders could not be formatted")
         self.bootstrap = ",".join(public)
         for host in HOSTS:

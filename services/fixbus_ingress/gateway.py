@@ -81,6 +81,8 @@ class Gateway:
             for counterparty in self._counterparties.values():
                 if counterparty.link is not None:
                     counterparty.link.drop("the gateway has stopped")
+            for transport in list(self._ledger.transports):
+                transport.abort()
             await asyncio.gather(accepting, *tasks, return_exceptions=True)
 
     async def _keep_time(self, accepting: asyncio.Task[None]) -> None:

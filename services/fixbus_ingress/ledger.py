@@ -30,6 +30,7 @@ class Ledger:
         self.positions = positions
         self.publications: list[Publication] = []
         self.has_room = asyncio.Event()
+        self.transports: set[asyncio.Transport] = set()  # all that are open, and may be waiting for a commit
         self._tenure, self._writer = tenure, writer
         self._changelog = (changelog_topic(f"gateway.{name}").name, 0)
         self._savers: list[Callable[[], None]] = []

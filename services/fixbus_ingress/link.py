@@ -53,8 +53,10 @@ class Link(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
+        self._ledger.transports.add(self.transport)
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self._ledger.transports.discard(self.transport)
         self.drop(f"the connection was lost: {exc}" if exc else "the peer closed the connection")
 
     def pause_writing(self) -> None:

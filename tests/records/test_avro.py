@@ -8,11 +8,8 @@ from io import BytesIO
 import fastavro
 import pytest
 from fastavro.schema import fingerprint, to_parsing_canonical_form
-from generate_schemas import SCHEMAS, generate
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from stack import unavailable
-from wire import pairs
 
 from fixbus.fix.message import Message
 from fixbus.fix.versions import LATEST
@@ -22,6 +19,9 @@ from fixbus.records.codec import Unreadable, codec, row_codec
 from fixbus.records.market_data import Trade
 from fixbus.records.schema import schema_of
 from fixbus.records.translator import Translator
+from generate_schemas import SCHEMAS, generate
+from stack import unavailable
+from wire import pairs
 
 FIX_MODELS = sorted(
     {

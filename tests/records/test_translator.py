@@ -2,7 +2,6 @@ from collections import Counter
 from decimal import Decimal
 
 import pytest
-from wire import pairs, raw
 
 from fixbus.fix.faults import Invalid, Unwanted
 from fixbus.fix.message import Message
@@ -15,6 +14,7 @@ from fixbus.records.intake import Intake
 from fixbus.records.market_structure import MarketDefinition, MarketDefinitionUpdateReport
 from fixbus.records.security_status import SecurityStatus
 from fixbus.records.translator import Translator
+from wire import pairs, raw
 
 SENT = "52=20240102-00:00:05"
 FILL = f"35=8|{SENT}|37=o|17=e|39=2|55=IBM|54=1|151=0|14=1|6=1"

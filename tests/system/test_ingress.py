@@ -5,10 +5,10 @@ import socket
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from stack import Stack, free_port, wait_for
-from wire import Peer, framed
 
 from fixbus.settings.passwords import hash_password
+from stack import Stack, free_port, wait_for
+from wire import Peer, framed
 
 pytestmark = pytest.mark.broker
 

@@ -7,13 +7,13 @@ import socket
 import pytest
 from confluent_kafka import Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, ConfigResource
-from stack import FIXBUS, Stack, free_port, wait_for
-from wire import Peer
 
 from fixbus.config import LocalSettings
 from fixbus.local.broker import LocalBroker
 from fixbus.records.codec import codec
 from fixbus.records.security_status import SecurityStatusRequest
+from stack import FIXBUS, Stack, free_port, wait_for
+from wire import Peer
 
 pytestmark = pytest.mark.broker
 
@@ -113,7 +113,7 @@ def test_with_kafka_down_nothing_is_sent_and_all_recovers_unaided(tmp_path):
             kafka.child.finish()
             assert busy.ask("35=e|324=1|55=IBM|263=0") is None
             assert idle.receive() is None
-        wait_for(lambda: "will start again: " in ingress.output, "the reason in the log")
+        wait_for(lambda: "Kafka does not answer" in ingress.output, "the reason in the log")
         kafka.launch()
         with connected(stack.port, next_out=3) as peer:
             assert peer.log_on()[34] == "2"

@@ -4,6 +4,7 @@ import csv
 from decimal import ROUND_HALF_EVEN, Context, Decimal, localcontext
 
 import pytest
+
 from quickfix_peer import quickfix
 from stack import Stack
 from wire import Peer, pairs

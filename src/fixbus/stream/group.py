@@ -54,7 +54,7 @@ class Group:
                 [cluster.name(work.inputs[0])],
                 on_assign=self._assigned,
                 on_revoke=self._release,
-                on_lost=self._release,
+                on_lost=self._lost,
             )
 
     @property
@@ -103,6 +103,12 @@ class Group:
 
     def _release(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
         self._finish([taken.partition for taken in partitions])
+
+    def _lost(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
+        if self._owners:
+            cause = "Kafka does not answer, or this process was stalled"
+            log.error("%s has lost its place: %s. It will join again", self._work.name, cause)
+        self._release(consumer, partitions)
 
     def _finish(self, partitions: list[int]) -> None:
         owners = [self._owners.pop(partition) for partition in partitions if partition in self._owners]

@@ -1,5 +1,6 @@
 """Runs one service in this process."""
 
+import gc
 import logging
 import signal
 import sys
@@ -42,6 +43,7 @@ def serve(name: str, service: Sequence[Stage | WorkFor], settings: Settings) -> 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
     sys.setswitchinterval(0.001)  # a thread that has heard from Kafka should not wait 5 ms for its turn
+    gc.set_threshold(50_000)  # a batch is many small objects that die together, and none is in a cycle
     works = _works(service, settings)
     sessions = SessionWatch(settings)
     cluster = Cluster(settings)

@@ -11,6 +11,8 @@ Key = tuple[str | int, ...]
 
 _INT, _TEXT, _PAST_ALL = b"\x01", b"\x02", b"\xff"
 _PAGE = 256
+_DELETE = "DELETE FROM state WHERE key = ?"
+_REPLACE = "REPLACE INTO state VALUES (?, ?)"
 
 
 def pack(key: Key) -> bytes:
@@ -61,7 +63,10 @@ class Store:
         before = self.get(key)
         if before != value:
             self._changes.append((key, before, value))
-            self.load([(key, value)])
+            if value is None:
+                self._db.execute(_DELETE, (key,))
+            else:
+                self._db.execute(_REPLACE, (key, value))
 
     def between(self, start: bytes, end: bytes, reverse: bool) -> Iterator[tuple[bytes, bytes]]:
         """Read in growing pages, so that the caller may write as it goes, or stop early at no cost."""
@@ -77,11 +82,9 @@ class Store:
 
     def load(self, entries: Iterable[tuple[bytes, bytes | None]]) -> None:
         """Apply what is already in a changelog."""
-        for key, value in entries:
-            if value is None:
-                self._db.execute("DELETE FROM state WHERE key = ?", (key,))
-            else:
-                self._db.execute("REPLACE INTO state VALUES (?, ?)", (key, value))
+        latest = dict(entries)
+        self._db.executemany(_DELETE, [(key,) for key in latest if latest[key] is None])
+        self._db.executemany(_REPLACE, [row for row in latest.items() if row[1] is not None])
 
     def mark(self) -> int:
         return len(self._changes)
