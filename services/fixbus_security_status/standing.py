@@ -11,6 +11,7 @@ from fixbus.fix.values import DAY
 from fixbus.fix.versions import LATEST
 from fixbus.records.base import FixField
 from fixbus.records.identity import differ
+from fixbus.records.instruments import Instrument
 from fixbus.records.security_status import SecurityStatus, SecurityStatusRequest
 
 MAX_SCOPES = 256  # of one instrument: some venues name each day's session anew
@@ -52,13 +53,16 @@ def merged(histories: Iterable[list[Standing]]) -> list[Standing]:
     return standings
 
 
-def concerns(status: SecurityStatus, request: SecurityStatusRequest) -> bool:
+def concerns(status: SecurityStatus, request: SecurityStatusRequest, known: Instrument) -> bool:
+    """Before FIX 5.0, SecurityExchange is the only way to ask for a market. It may also be part of a name."""
+    if not known.security_exchange and differ(status.market_id, request.market_id or request.security_exchange):
+        return False
     return not any(map(differ, _values(status, _SCOPE), _values(request, _SCOPE)))
 
 
-def current(standings: list[Standing], request: SecurityStatusRequest) -> list[Standing]:
+def current(standings: list[Standing], request: SecurityStatusRequest, known: Instrument) -> list[Standing]:
     """The newest for each market and segment. One for a narrower place hides one for a wider."""
-    newest = {_values(s.status, _PLACE): s for s in standings if concerns(s.status, request)}.values()
+    newest = {_values(s.status, _PLACE): s for s in standings if concerns(s.status, request, known)}.values()
     return [
         standing
         for standing in newest

@@ -90,7 +90,7 @@ class SecurityStatusWorkflow(Workflow):
     def _send_snapshot(self, request: SecurityStatusRequest, found: dict[int, SecurityDefinition]) -> None:
         statuses = []
         for key, known in found.items():
-            published = [standing.status for standing in current(self._standings(key), request)]
+            published = [standing.status for standing in current(self._standings(key), request, known)]
             for status in published or [SecurityStatus(text="no status has been published")]:
                 statuses.append(_named(status, known))
         for status in statuses:
@@ -102,7 +102,7 @@ class SecurityStatusWorkflow(Workflow):
         reason = "the instrument is unknown"
         for _, known in self._catalog.candidates(selection):
             tag = selection.mismatch(known, self._catalog.describe)
-            if tag in {MARKET_ID, MARKET_SEGMENT_ID} and (known.market_segments or known.security_exchange):
+            if tag in {MARKET_ID, MARKET_SEGMENT_ID} and identity.markets_of(known):
                 return TradingStatus.NOT_TRADED_HERE, "the instrument is not traded in this market or segment"
             if tag is not None:
                 reason = f"no instrument of that name is known to have this {LATEST.dictionary.name(tag)}"
@@ -133,7 +133,7 @@ class SecurityStatusWorkflow(Workflow):
             known = self._catalog[key]
             update = _named(event, known)
             for request in self._subscribers(known):
-                if concerns(event, request):
+                if concerns(event, request, known):
                     self._send(request, update, unsolicited=True)
 
     def _on_definition(self, definition: SecurityDefinition) -> None:
@@ -165,9 +165,9 @@ class SecurityStatusWorkflow(Workflow):
                 for was, history in earlier
                 if self._catalog.matches(Selection.of(request), was)
                 for standing in history
-                if concerns(standing.status, request)
+                if concerns(standing.status, request, was)
             }
-            for standing in current(standings, request):
+            for standing in current(standings, request, known):
                 if standing.position not in heard:
                     self._send(request, _named(standing.status, known), unsolicited=True)
 
@@ -177,8 +177,8 @@ class SecurityStatusWorkflow(Workflow):
 
     def _subscribers(self, known: SecurityDefinition) -> list[SecurityStatusRequest]:
         names = [(name, strike) for name in identity.handles(known) for strike in (None, known.strike_price)]
-        markets = [known.security_exchange, *(listing.market_id for listing in known.market_segments)]
-        interested = self._subscriptions.matching(*names, *((market,) for market in markets), _ANY_INSTRUMENT)
+        markets = [(market,) for market in sorted(identity.markets_of(known))]
+        interested = self._subscriptions.matching(*names, *markets, _ANY_INSTRUMENT)
         return [request for request in interested if self._catalog.matches(Selection.of(request), known)]
 
     def _send(

@@ -78,11 +78,9 @@ class MemberSearch:
         name = f"order {order.cl_ord_id}"
         # An order keeps its OrderID when it is replaced under a new ClOrdID.
         chain = self._own(self._ledger.having(By.ORDER_ID, order.order_id)) if order.order_id else []
-        named = [
-            held
-            for held in self._own(self._ledger.having(By.CL_ORD_ID, order.cl_ord_id))
-            if not differ(held.fill.order_id, order.order_id)
-        ] or [held for held in chain if not held.fill.cl_ord_id]
+        own = self._own(self._ledger.having(By.CL_ORD_ID, order.cl_ord_id))
+        named = [held for held in own if not differ(held.fill.order_id, order.order_id)]
+        named = named or [held for held in chain if not own or not held.fill.cl_ord_id]
         if not named:
             raise Refusal(f"{name} is unknown, or has no fills", RejectReason.UNKNOWN_ORDER)
         if len({(held.key.account, held.key.day) for held in named}) > 1:

@@ -265,3 +265,30 @@ def test_every_field_of_a_status_reaches_the_client(status, shared):
     (answer,) = now(status, "55=STRING")
     sent = [field for field in body.split("|") if not field.startswith("325=")]
     assert sorted(answer.split("|")) == sorted(sent)
+
+
+@pytest.mark.parametrize("place", ["1301=XMAD", "207=XMAD"])
+def test_a_halt_on_one_market_spares_a_namesake_on_another(status, place):
+    status.feed("35=d|55=SAN|48=ES1|22=4|1310=1|1301=XMAD")
+    status.feed("35=d|55=SAN|48=FR1|22=4|1310=1|1301=XPAR")
+    status.feed(f"35=f|55=SAN|{place}|326=2")
+    assert ["326=2" in answer for answer in now(status, "55=SAN")] == [True, False]
+
+
+def test_an_exchange_chooses_among_the_statuses_of_markets(status):
+    status.feed("35=f|55=IBM|1301=XNYS|326=17")
+    status.feed("35=f|55=IBM|1301=ARCX|326=2")
+    assert status.ask("35=e|324=s|55=IBM|207=XNYS|263=1", "CLIENT42") == ["35=f|324=s|55=IBM|325=N|326=17"]
+    assert status.feed("35=f|55=IBM|1301=ARCX|326=3") == []
+    assert status.feed("35=f|55=IBM|1301=XNYS|326=2") == ["35=f|324=s|55=IBM|325=Y|326=2"]
+
+
+def test_an_exchange_in_an_instruments_name_hides_no_market(status):
+    status.feed("35=f|55=ZN|207=XCBT|1301=GLBX|326=2")
+    assert now(status, "55=ZN|207=XCBT") == ["55=ZN|207=XCBT|1301=GLBX|326=2"]
+
+
+def test_a_future_with_its_own_symbol_is_one_instrument_however_fully_it_is_named(status):
+    status.feed("35=f|55=ESH4|326=17")
+    status.feed("35=f|55=ESH4|167=FUT|200=202403|326=2")
+    assert now(status, "55=ESH4") == ["55=ESH4|167=FUT|200=202403|326=2"]

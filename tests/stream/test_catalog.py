@@ -204,3 +204,44 @@ def test_spreads_of_one_product_and_month_are_all_kept(context, shared):
         ids += [field[3:] for field in fields if field.startswith("48=")]
         catalog.apply(definition("|".join(fields)))
     assert [known.security_id for known in catalog] == ids
+
+
+@pytest.mark.parametrize(
+    ("symbol", "terms", "is_one"),
+    [
+        ("NQH4", "200=202403", True),
+        ("NQZ24", "541=20241220", True),
+        ("NQH4", "200=202406", False),
+        ("NQH4", "200=202403|202=100|201=1", False),
+        ("6E", "200=202403", False),
+    ],
+)
+def test_only_a_symbol_that_spells_a_futures_month_needs_no_terms(catalog, symbol, terms, is_one):
+    first = catalog.note(Instrument(symbol=symbol))
+    assert (catalog.note(definition(f"55={symbol}|{terms}")) == first) == is_one
+
+
+@pytest.mark.parametrize(("security_id", "source", "expected"), [("US4592001014", "4", "share"), ("12", "8", "june")])
+def test_an_event_may_repeat_its_id_as_its_symbol(catalog, security_id, source, expected):
+    (key,) = catalog.note(Instrument(symbol=security_id, security_id=security_id, security_id_source=source))
+    assert catalog[key].security_desc == expected
+
+
+def test_an_id_outweighs_a_missing_suffix(catalog):
+    catalog.apply(definition("55=RDS|107=plain"))
+    catalog.apply(definition("55=RDS|65=B|48=GB2|22=4|107=class b"))
+    (key,) = catalog.note(Instrument(symbol="RDS", security_id="GB2", security_id_source="4"))
+    assert catalog[key].security_desc == "class b"
+
+
+def test_a_deletion_spares_a_namesake_on_another_market(catalog):
+    catalog.apply(definition("55=SAN|48=ES1|22=4|107=bank|1310=1|1301=XMAD"))
+    catalog.apply(definition("55=SAN|48=FR1|22=4|107=drugs|1310=1|1301=XPAR"))
+    catalog.apply(definition("980=D|55=SAN|1310=1|1301=XMAD"))
+    assert found(catalog, "55=SAN") == ["drugs"]
+
+
+def test_a_definition_gives_a_symbol_to_what_repeated_its_id(catalog):
+    catalog.note(Instrument(symbol="026874784", security_id="026874784", security_id_source="1"))
+    catalog.apply(definition("55=AIG|48=026874784|22=1|107=insurer"))
+    assert found(catalog, "48=026874784|22=1") == ["insurer"]

@@ -306,3 +306,14 @@ def test_one_task_holds_a_fill_and_one_reports_a_bad_one(key):
         outcomes.append((bool(task.store.take_changes()), len(task.outputs)))
         task.close()
     assert outcomes == [(False, 0), (False, 0), (True, 1)]
+
+
+def test_an_order_answers_to_a_cl_ord_id_that_has_had_no_fill_yet(desk):
+    assert refusal(ask(desk, "73=1|11=C1b|38=300")) == (0, "order C1b is unknown, or has no fills")
+    assert totals(ask(desk, "73=1|11=C1b|37=O1|38=300")) == ("300", "10.6666666666667")
+
+
+def test_fills_of_a_future_with_its_own_symbol_need_not_all_give_its_terms(desk):
+    fill(desk, "17=X|55=ESH4|32=1|31=10")
+    fill(desk, "17=Y|55=ESH4|167=FUT|200=202403|32=3|31=14")
+    assert totals(ask(desk, "124=2|32=1|17=X|32=3|17=Y", what="54=1|55=ESH4")) == ("4", "13")

@@ -11,6 +11,7 @@ OPTION_TYPES = frozenset({"OPT", "OOF", "OOP", "OOC"})
 DERIVATIVE_TYPES = OPTION_TYPES | {"FUT", "MLEG", "WAR", "FWD", "FXFWD", "FXNDF", "FXSWAP"}
 
 _PARTS = ("security_alt_ids", "underlyings", "legs", "related_instruments")
+_MONTH_CODES = {f"{month:02}": code for month, code in enumerate("FGHJKMNQUVXZ", 1)}
 
 
 def symbol_of(name: Instrument) -> str | None:
@@ -31,6 +32,13 @@ def handles(name: Instrument) -> list[str]:
     return ([symbol] if symbol else []) + [f"\x01{security_id}" for _, security_id in ids_of(name)]
 
 
+def markets_of(record: Instrument) -> set[str]:
+    """Every market that a definition or an event gives, as its exchange too."""
+    fields = vars(record)
+    listed = (listing.market_id for listing in fields.get("market_segments", ()))
+    return {market for market in (record.security_exchange, fields.get("market_id"), *listed) if market}
+
+
 def name_of(record: Instrument) -> Instrument:
     return Instrument.model_construct(**{field: getattr(record, field) for field in NAME_FIELDS})
 
@@ -44,9 +52,13 @@ def has_maturity(name: Instrument) -> bool:
     return bool(name.maturity_month_year or name.maturity_date)
 
 
+def is_option(name: Instrument) -> bool:
+    return name.put_or_call is not None or bool(name.strike_price) or name.security_type in OPTION_TYPES
+
+
 def is_contract(name: Instrument) -> bool:
     """Whether other instruments may have its symbol, and be told from it by their terms."""
-    return has_maturity(name) or _is_option(name) or name.security_type in DERIVATIVE_TYPES
+    return has_maturity(name) or is_option(name) or name.security_type in DERIVATIVE_TYPES
 
 
 def maturities_agree(one: Instrument, other: Instrument) -> bool:
@@ -72,13 +84,18 @@ def ids_conflict(one: Instrument, other: Instrument) -> bool:
 
 
 def same(one: Instrument, other: Instrument) -> bool:
-    """They share an ID, or have the same symbol, suffix and terms."""
-    return _same_by_id(one, other) or (_same_terms(one, other) and not ids_conflict(one, other))
+    """They share an ID, or have the same symbol, suffix and terms. `one` is the name that is looked up."""
+    return (
+        _same_by_id(one, other)
+        or (_same_terms(one, other) and not ids_conflict(one, other))
+        or _is_short_for(one, other)
+        or _is_short_for(other, one)
+    )
 
 
 def may_name(name: Instrument, known: Instrument) -> bool:
     """Whether `name` could be short for `known`: the same symbol, and no term that `known` lacks."""
-    if _is_option(known) and not is_contract(name) and not any(map(str.isdigit, name.symbol or "")):
+    if is_option(known) and not is_contract(name) and not any(map(str.isdigit, name.symbol or "")):
         return False  # a bare root symbol names the underlying
     return (
         _same_symbol(name, known)
@@ -139,8 +156,12 @@ def combined(first: SecurityDefinition, second: SecurityDefinition) -> SecurityD
     )
 
 
-def _is_option(name: Instrument) -> bool:
-    return name.put_or_call is not None or bool(name.strike_price) or name.security_type in OPTION_TYPES
+def _is_short_for(name: Instrument, known: Instrument) -> bool:
+    """A symbol that spells its future's month, as ESH4 does, is of that future alone."""
+    month = _maturity(known)[0]
+    if not (code := _MONTH_CODES.get(month[4:])) or is_option(known):
+        return False
+    return (known.symbol or "").endswith((code + month[3], code + month[2:4])) and may_name(name, known)
 
 
 def _maturity(name: Instrument) -> tuple[str, str, str]:
@@ -157,13 +178,15 @@ def _markets(definition: SecurityDefinition) -> set[str]:
 def _same_by_id(one: Instrument, other: Instrument) -> bool:
     if not share_id(one, other) or differ(one.security_exchange, other.security_exchange):
         return False
-    if differ(symbol_of(one), symbol_of(other)) or differ(one.symbol_sfx, other.symbol_sfx):
+    # FIX 4.2 requires a symbol, so a sender that has only an ID may repeat it there.
+    symbol = None if one.symbol == one.security_id else symbol_of(one)
+    if differ(symbol, symbol_of(other)) or differ(one.symbol_sfx, other.symbol_sfx):
         return False
     if one.security_id_source == other.security_id_source and differ(one.security_id, other.security_id):
         return False
     # A product's contracts may share an alternative ID, or have the product's symbol as their ID.
     is_own_id = one.security_id == other.security_id and one.security_id not in (None, "", one.symbol)
-    by_symbol_too = symbol_of(one) is not None and symbol_of(other) is not None
+    by_symbol_too = symbol_of(one) is not None and one.symbol == other.symbol
     return is_own_id or not by_symbol_too or not (has_maturity(one) or has_maturity(other))
 
 

@@ -100,7 +100,7 @@ class Selection:
     def _failures(self, known: SecurityDefinition, complete: Completer) -> Iterator[int]:
         wanted = self.instrument
         yield from name_failures(wanted, known)
-        if wanted.security_exchange and not _trades_on(known, wanted.security_exchange):
+        if wanted.security_exchange and wanted.security_exchange not in identity.markets_of(known):
             yield _SECURITY_EXCHANGE
         if self.currency and self.currency != known.currency:
             yield _CURRENCY
@@ -114,7 +114,7 @@ class Selection:
                     yield counter
         if self.security_list_id and self.security_list_id not in known.security_list_ids:
             yield SECURITY_LIST_ID
-        if self.market_id and not _trades_on(known, self.market_id):
+        if self.market_id and self.market_id not in identity.markets_of(known):
             yield MARKET_ID
         if self.segments and not any(
             listing.market_segment_id in self.segments and not identity.differ(listing.market_id, self.market_id)
@@ -159,10 +159,6 @@ def _terms_fit_type(wanted: Instrument, known: Instrument) -> bool:
     if (wanted.security_type in identity.OPTION_TYPES) != (known.put_or_call is not None):
         return False
     return (wanted.security_type in identity.DERIVATIVE_TYPES) == identity.is_contract(known)
-
-
-def _trades_on(known: SecurityDefinition, market: str) -> bool:
-    return market == known.security_exchange or any(at.market_id == market for at in known.market_segments)
 
 
 def _part_matches(wanted: Part, known: Part, complete: Completer) -> bool:

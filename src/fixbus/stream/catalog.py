@@ -1,6 +1,6 @@
 """The instruments that a task knows: the definitions of the instruments feed, and what events add."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -153,10 +153,16 @@ class Catalog:
         return keys if len(keys) == 1 else []
 
     def _closest(self, name: Instrument, keys: list[int]) -> list[int]:
-        """Of several, those that have just this name, if any has."""
-        if len(keys) < 2:
-            return keys
-        return [key for key in keys if identity.name_of(self._subject(key)) == identity.name_of(name)] or keys
+        """Of several: those with its ID, then those on its market, then those with just this name, if any."""
+        tests: list[Callable[[SecurityDefinition], bool]] = [
+            lambda known: identity.share_id(name, known) and known.symbol == name.symbol,
+            lambda known: not identity.markets_of(name).isdisjoint(identity.markets_of(known)),
+            lambda known: identity.name_of(known) == identity.name_of(name),
+        ]
+        for test in tests:
+            if len(keys) > 1:
+                keys = [key for key in keys if test(self._subject(key))] or keys
+        return keys
 
     def _near(self, name: Instrument) -> list[int]:
         """Those with one of its IDs, or with its symbol and strike: not the whole chain of options."""
@@ -213,13 +219,12 @@ class Catalog:
 
     def _labels(self, key: int) -> set[Hashable]:
         known = self._known[key]
-        labels: set[Hashable] = {*identity.handles(known), ("market", known.security_exchange)}
+        labels: set[Hashable] = {*identity.handles(known), *(("market", at) for at in identity.markets_of(known))}
         if identity.symbol_of(known):
             labels.add(_series(known))
         if self._entries[key].definition is None:
             labels.update(("undefined", handle) for handle in identity.handles(known))
-        for listing in known.market_segments:
-            labels |= {("market", listing.market_id), ("segment", listing.market_segment_id)}
+        labels.update(("segment", listing.market_segment_id) for listing in known.market_segments)
         return labels | {("list", list_id) for list_id in known.security_list_ids}
 
 
