@@ -12,7 +12,7 @@ from fixbus.records.statistics import MarketDataStatisticsRequest
 from statistics_service.conversation import EVER, Venue, field, values
 from stream.test_valid_answers import validated_types
 
-COUNT, VOLUME, VWAP, TICK, HIGH, LAST = 1, 3, 7, 10, 13, 17
+COUNT, VOLUME, VWAP, DURATION, TICK, HIGH, LAST = 1, 3, 7, 9, 10, 13, 17
 COUNT_EVER = f"2456=1|2457=8|{EVER}"
 
 
@@ -259,3 +259,37 @@ def test_quickfix_accepts_every_kind_of_report(shared, venue, version):
     answers.append(venue.report("453=1|448=ACME|55=IBM", f"2456=4|2457=8|{EVER}|2470=09:00:00|539=1|524=ACME"))
     answers.append(venue.report("55=NONE|460=5|711=1|311=X", f"{COUNT_EVER}|578=GUI"))
     assert validated_types(shared, version, answers) == "DP DP DP DP DP"
+
+
+def test_a_futures_name_does_not_take_in_its_options(venue):
+    venue.trade("11:00:00", 5000, symbol="ES", maturity_month_year="202403")
+    venue.trade("11:00:00", 4, symbol="ES", maturity_month_year="202403", strike_price=5000, put_or_call=1)
+    assert venue.measure(COUNT, VWAP, of="55=ES|200=202403") == ["1", "5000"]
+    assert venue.measure(COUNT, VWAP, of="55=ES|200=202403|201=1") == ["1", "4"]
+
+
+@pytest.mark.parametrize(("halt", "resume"), [("55=IBM", "48=US1|22=4"), ("55=[N/A]|48=US1|22=4", "55=IBM")])
+def test_a_halt_ends_under_any_name_of_its_instrument(venue, halt, resume):
+    venue.feed(f"35=f|{halt}|326=2|60=20240102-11:00:00")
+    venue.feed("35=d|55=IBM|48=US1|22=4")
+    venue.restart()
+    venue.feed(f"35=f|{resume}|326=3|60=20240102-11:10:00")
+    assert venue.measure(COUNT, DURATION, scope=32) == ["1", "600"]
+
+
+@pytest.mark.parametrize("other", ["55=IBM|65=PR", "55=IBM|200=202406|202=150|201=1"])
+def test_instruments_with_one_symbol_have_their_own_halts(venue, other):
+    venue.feed(f"35=f|{other}|326=2|60=20240102-11:00:00")
+    venue.feed("35=f|55=IBM|326=2|60=20240102-11:01:00")
+    venue.feed("35=f|55=IBM|326=3|60=20240102-11:02:00")
+    venue.feed(f"35=f|{other}|326=3|60=20240102-11:10:00")
+    assert venue.measure(DURATION, scope=32) == ["60"]
+    assert venue.measure(DURATION, of=other, scope=32) == ["600"]
+
+
+def test_a_trade_counts_for_the_namesake_on_its_own_market(venue):
+    venue.feed("35=d|55=SAN|48=ES1|22=4|1310=1|1301=XMAD")
+    venue.feed("35=d|55=SAN|48=FR1|22=4|1310=1|1301=XPAR")
+    venue.trade("11:00:00", 4, symbol="SAN", market_id="XMAD")
+    venue.trade("11:00:00", 90, symbol="SAN", market_id="XPAR")
+    assert venue.measure(COUNT, VWAP, of="48=FR1|22=4") == ["1", "90"]

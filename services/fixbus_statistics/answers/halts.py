@@ -1,10 +1,10 @@
 """When trading was halted, from the statuses feed."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from fixbus.fix.values import to_units
+from fixbus.records.identity import differ
 from fixbus.records.security_status import SecurityStatus, TradingStatus
 from fixbus.stream.service import Context
 from fixbus_statistics.events import HALTS, Series, Source, Subject
@@ -24,9 +24,7 @@ class Halts:
         self._context = context
         self._series = context.table("halted", Series)
         self._halts = context.table("halts", Halt)
-        self._by_key: dict[str, list[Series]] = defaultdict(list)
-        for series in self:
-            self._by_key[series.source.subject.key].append(series)
+        self._by_subject = {series.source.subject: series for series in self}
 
     def __iter__(self) -> Iterator[Series]:
         return self._series.values()
@@ -34,7 +32,7 @@ class Halts:
     def of(self, series: Series) -> Iterator[Halt]:
         return self._halts.values((series.id,))
 
-    def apply(self, status: SecurityStatus) -> list[Series]:
+    def apply(self, status: SecurityStatus, of_instrument: Callable[[SecurityStatus], list[Series]]) -> list[Series]:
         """Returns the series whose halts it changed."""
         code = status.security_trading_status
         if code != TradingStatus.HALT and code not in _TRADING:
@@ -43,8 +41,8 @@ class Halts:
         subject = _subject(status)
         lasting = [
             (series, halt)
-            for series in self._by_key.get(subject.key, ())
-            if series.source.subject.agrees_with(subject) and (halt := self._last(series)) and halt.end is None
+            for series in of_instrument(status)
+            if _share_a_place(series.source.subject, subject) and (halt := self._last(series)) and halt.end is None
         ]
         if code == TradingStatus.HALT:
             return [] if lasting else [self._begin(subject, time)]
@@ -56,15 +54,19 @@ class Halts:
         return next(self._halts.values((series.id,), reverse=True), None)
 
     def _begin(self, subject: Subject, time: int) -> Series:
-        series = next((known for known in self._by_key[subject.key] if known.source.subject == subject), None)
+        series = self._by_subject.get(subject)
         if series is None:
             series = Series(f"{HALTS} {self._context.next_id()}", 0, Source(HALTS, None, subject))
             self._series.put((series.id,), series)
-            self._by_key[subject.key].append(series)
+            self._by_subject[subject] = series
         last = self._last(series)
         number = last.number + 1 if last else 0
         self._halts.put((series.id, number), Halt(number, time, None))
         return series
+
+
+def _share_a_place(one: Subject, other: Subject) -> bool:
+    return not differ(one.market_id, other.market_id) and not differ(one.market_segment_id, other.market_segment_id)
 
 
 def _subject(status: SecurityStatus) -> Subject:

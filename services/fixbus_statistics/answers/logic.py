@@ -67,8 +67,9 @@ class Statistics(Workflow):
         elif topic == topics.MARKETS:
             self._watches.touch(*self._universe.define_market(record))
         else:
+            self._take_new_series()  # after a restart, the halts that last are among them
             self._watches.touch(*self._universe.note(record))
-            for series in self._halts.apply(record):
+            for series in self._halts.apply(record, self._universe.halt_series):
                 self._watches.touch(_series(series.id), *self._universe.add(series))
 
     def upstream_changed(self, table: str, key: Key) -> None:

@@ -16,7 +16,7 @@ from fixbus.stream.catalog import Catalog
 from fixbus.stream.service import Context
 from fixbus_statistics.answers.codes import Refusal, Result
 from fixbus_statistics.answers.markets import Markets, regular
-from fixbus_statistics.events import Series, Subject
+from fixbus_statistics.events import HALTS, Series, Subject
 
 # Interests, beside an instrument's handles: which news may change what a request chooses.
 ANY_INSTRUMENT, MARKETS = ("any instrument",), ("markets",)
@@ -75,12 +75,22 @@ class Universe:
     def members(self, request: MarketDataStatisticsRequest) -> list[Member]:
         selection = self._selection(request)
         members = self._matching(selection)
-        if selection.is_named and not identity.is_contract(request):
-            # A share's symbol does not take in the futures and options that borrow it.
+        if selection.is_named and not identity.is_option(request):
+            # A share's name does not take in the contracts that borrow it, nor a future's its options.
+            borrows = identity.is_option if identity.is_contract(request) else identity.is_contract
             known = [*self._catalog.find(selection).values(), *(member.known for member in members)]
-            if not all(map(identity.is_contract, known)):
-                return [member for member in members if not identity.is_contract(member.known)]
+            if not all(map(borrows, known)):
+                return [member for member in members if not borrows(member.known)]
         return members
+
+    def halt_series(self, status: SecurityStatus) -> list[Series]:
+        """Those of a status' own instrument, however they named it."""
+        keys = set(self._catalog.keys_of(status))
+        return [
+            series
+            for series in self._near([status, *(self._catalog[key] for key in keys)]).values()
+            if series.source.stream == HALTS and keys.intersection(self._catalog.keys_of(series.source.subject.event))
+        ]
 
     def market_members(self, request: MarketDataStatisticsRequest) -> list[Member]:
         """Of the request's market and segment, whatever the instrument."""
@@ -113,9 +123,7 @@ class Universe:
     def _matching(self, selection: Selection) -> list[Member]:
         near = self._series
         if selection.is_named:
-            names = [selection.instrument, *(known for _, known in self._catalog.candidates(selection))]
-            handles = [handle for name in names for handle in identity.handles(name)]
-            near = {key: series for h in handles for key, series in self._by_handle.get(h, {}).items()}
+            near = self._near([selection.instrument, *(known for _, known in self._catalog.candidates(selection))])
         if self._members_version != self._catalog.version:
             self._members_version = self._catalog.version
             self._members.clear()
@@ -126,6 +134,10 @@ class Universe:
             if (not selection.market_id or member.is_on(selection.market_id))
             and self._catalog.matches(selection, member.known)
         ]
+
+    def _near(self, names: list[Instrument]) -> dict[str, Series]:
+        handles = dict.fromkeys(handle for name in names for handle in identity.handles(name))
+        return {key: series for handle in handles for key, series in self._by_handle.get(handle, {}).items()}
 
     def _describe(self, series: Series) -> Member:
         subject = series.source.subject

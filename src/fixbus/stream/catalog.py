@@ -69,7 +69,7 @@ class Catalog:
         self._put(key, CatalogEntry(definition, self._entries[key].noted if keys else None))
         removed = {}
         for other in self._under(("undefined", handle) for handle in identity.handles(definition)):
-            if self._keys(self._known[other], but=other) == [key]:
+            if self.keys_of(self._known[other], but=other) == [key]:
                 removed[other] = self._remove(other)
                 self._add_note(key, removed[other])
         return Change(key, before, removed)
@@ -77,16 +77,26 @@ class Catalog:
     def note(self, event: Instrument) -> list[int]:
         """Learn from an event. Gives its instrument's key; several if it names one on several exchanges."""
         _require_name(event)
-        keys = self._keys(event) or [self._new_key()]
+        keys = self.keys_of(event) or [self._new_key()]
         if len(keys) == 1:
             attributes = [field for field in vars(event).get("extra", ()) if field.tag in attribute_tags()]
             said = identity.as_definition(event)
             self._add_note(keys[0], said.model_copy(update={"extra": attributes}))
         return keys
 
+    def keys_of(self, name: Instrument, but: int | None = None) -> list[int]:
+        """The instruments that are the same as `name`, else the only one that it could be short for."""
+        keys = [key for key in self._near(name) if key != but and identity.same(name, self._known[key])]
+        if keys or not identity.symbol_of(name):
+            return self._closest(name, keys)
+        others = self._index.get(_by_symbol(name), ())
+        possible = (key for key in others if key != but and identity.may_name(name, self._known[key]))
+        keys = list(islice(possible, 2))
+        return keys if len(keys) == 1 else []
+
     def definition(self, name: Instrument) -> SecurityDefinition | None:
         """Of the one instrument that a name, whole or partial, can mean."""
-        keys = self._keys(name)
+        keys = self.keys_of(name)
         return self._known[keys[0]] if len(keys) == 1 else None
 
     def describe(self, event: Instrument) -> SecurityDefinition:
@@ -137,20 +147,10 @@ class Catalog:
         return ("list", security_list_id) in self._index
 
     def _delete(self, name: Instrument) -> Change:
-        keys = self._keys(name)
+        keys = self.keys_of(name)
         if not keys and any(identity.may_name(name, self[key]) for key in self._under([_by_symbol(name)])):
             raise Unusable(f"several instruments have the symbol {name.symbol}: give the terms or ID of one")
         return Change(None, None, {key: self._remove(key) for key in keys})
-
-    def _keys(self, name: Instrument, but: int | None = None) -> list[int]:
-        """The instruments that are the same as `name`, else the only one that it could be short for."""
-        keys = [key for key in self._near(name) if key != but and identity.same(name, self._known[key])]
-        if keys or not identity.symbol_of(name):
-            return self._closest(name, keys)
-        others = self._index.get(_by_symbol(name), ())
-        possible = (key for key in others if key != but and identity.may_name(name, self._known[key]))
-        keys = list(islice(possible, 2))
-        return keys if len(keys) == 1 else []
 
     def _closest(self, name: Instrument, keys: list[int]) -> list[int]:
         """Of several: those with its ID, then those on its market, then those with just this name, if any."""
