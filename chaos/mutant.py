@@ -28,6 +28,9 @@ class AtLeastOnce:
             self._producer.produce(self._name(name), state, key, partition)
         self._flush()
 
+    def close(self) -> None:
+        del self._producer
+
     def _flush(self) -> None:
         if self._producer.flush(30):
             raise KafkaFailure("not delivered")

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import AsyncGenerator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from fixbus.fix.message import Message
@@ -83,13 +84,22 @@ class Counterparty:
         state = self.session.state
         if state is State.ACTIVE:
             waits = self._mailbox.has_unsent  # behind what came before it
+            if self._mailbox.is_full(numbered=False):
+                self._send_waiting(most_bytes=1)
         else:
-            waits = message.logon is None or state is State.LOGGING_ON
+            waits = message.logon is None or state is not State.DISCONNECTED
         if not waits:
             self._number(raw, message)
         elif not self._mailbox.keep(raw, numbered=False):
             self._bury(raw, "too many messages wait for this client")
         self.book.change()
+
+    def retire(self, successor: SessionSettings | None) -> None:
+        """Its settings have changed, or it has left this gateway."""
+        self.session.abandon("the session's settings have changed", time.time_ns())
+        if self.settings.keep_subscriptions and not (successor and successor.keep_subscriptions):
+            self.book.announce("logout", "its subscriptions are no longer kept", keep_subscriptions=False)
+        self.book.save()
 
     def obey(self, command: Command) -> str | None:
         """Carry out an operator's command, or say why not."""
@@ -197,13 +207,16 @@ class Counterparty:
 
     def _empty_mailbox(self) -> None:
         """A part with each commit, as the peer takes them. All at once would make it a slow reader."""
-        self._emptying = False
-        if self.link is not None and self.session.state is State.ACTIVE:
-            for raw in self._mailbox.take(numbered=False, most_bytes=self.link.appetite):
-                self._number(raw, codec(Outbound).decode(raw.value))
-                self._emptying = True
+        link = self.link if self.session.state is State.ACTIVE else None
+        self._emptying = link is not None and self._send_waiting(link.appetite)
         if self._emptying:
             self._ledger.after_commit(self._empty_mailbox)
+
+    def _send_waiting(self, most_bytes: int) -> bool:
+        letters = self._mailbox.take(numbered=False, most_bytes=most_bytes)
+        for raw in letters:
+            self._number(raw, codec(Outbound).decode(raw.value))
+        return bool(letters)
 
     def _ended(self, reason: str) -> None:
         was_on = self.book.state.logged_on
@@ -211,8 +224,14 @@ class Counterparty:
         self.book.change(logged_on=False, last_disconnect=reason[:500])
         if was_on:
             self.book.announce("logout", reason[:500], self.settings.keep_subscriptions)
+        if self.session.state is State.DISCONNECTED:  # answers that waited must be numbered before later ones
+            for raw in self._mailbox.take(numbered=False):
+                self.post(raw, codec(Outbound).decode(raw.value))
 
     def _bury_undelivered(self) -> None:
+        if self._mailbox.is_full(numbered=True):
+            nothing = Raw(0, 0, 0, self.name.encode(), None)
+            self._bury(nothing, "a reset put more answers out of reach than are copied here; the journal has them")
         for raw in self._mailbox.take(numbered=True):
             self._bury(raw, "its client was away, and the sequence numbers were reset before it could ask again")
 
@@ -223,8 +242,13 @@ class Counterparty:
 
     async def _replayed(self, state: SessionState, first: int, last: int) -> AsyncGenerator[bytes, None]:
         replay = Replay(self.session.composer, first, last)
-        pages = sent_pages(self._cluster, self.name, state.epoch, state.marks, first, last)
-        while (page := await asyncio.to_thread(next, pages, None)) is not None:
-            now = time.time_ns()
-            yield b"".join([replay.resend(seq_num, frame, now) for seq_num, frame in page])
+        pages = sent_pages(self._cluster, self.name, state, first, last)
+        thread = ThreadPoolExecutor(1, "resend")
+        try:
+            while (page := await asyncio.wrap_future(thread.submit(next, pages, None))) is not None:
+                now = time.time_ns()
+                yield b"".join([replay.resend(seq_num, frame, now) for seq_num, frame in page])
+        finally:
+            thread.submit(pages.close)
+            thread.shutdown(wait=False)
         yield replay.finish(time.time_ns())

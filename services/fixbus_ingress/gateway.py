@@ -37,7 +37,7 @@ async def serve(tenure: Tenure) -> None:
     cluster = tenure.cluster
     name = cluster.settings.ingress.gateway
     writer = Writer(cluster, f"gateway.{name}")
-    with closing(Store()) as store, closing(Reader(cluster)) as reader:
+    with closing(writer), closing(Store()) as store, closing(Reader(cluster)) as reader:
         with closing(Reader(cluster, nimble=True)) as scanner:
             stored = restore(cluster, scanner, (changelog_topic(f"gateway.{name}").name, 0), store)
         positions, losses = resume(
@@ -114,11 +114,11 @@ class Gateway:
         await asyncio.sleep(0)  # for the links to close
 
     def _end_forgotten_logons(self) -> None:
-        """A session that left the configuration while logged on still owes the services its logout."""
-        for (name,), state in Table(self._ledger.store, SESSIONS_TABLE, SessionState).items():
+        """A session that left the configuration meanwhile may have a logon or subscriptions to end."""
+        for (name,), _ in Table(self._ledger.store, SESSIONS_TABLE, SessionState).items():
             session = self._settings.session_of.get(str(name))
-            if state.logged_on and (session is None or session.gateway != self._name):
-                self._counterparty(SessionSettings(comp_id=str(name)))
+            if session is None or session.gateway != self._name:
+                self._counterparty(SessionSettings(comp_id=str(name), keep_subscriptions=True)).retire(None)
 
     def _configure(self) -> None:
         """Bring in new sessions. One that has changed or gone is logged out first; the others go on."""
@@ -126,8 +126,7 @@ class Gateway:
         wanted = {session.comp_id: session for session in self._configured if session.gateway == self._name}
         for name, counterparty in list(self._counterparties.items()):
             if wanted.get(name) != counterparty.settings:
-                counterparty.session.abandon("the session's settings have changed", time.time_ns())
-                counterparty.book.save()
+                counterparty.retire(wanted.get(name))
                 del self._counterparties[name]
                 if name in self._dialers:
                     self._dialers.pop(name).cancel()

@@ -6,48 +6,54 @@ from contextlib import closing
 
 from fixbus.records import gateway
 from fixbus.records.codec import codec
-from fixbus.records.gateway import Journaled, Mark, Sent
+from fixbus.records.gateway import Journaled, Mark, Sent, SessionState
 from fixbus.stream.cluster import Cluster
 from fixbus.stream.reader import Reader
 
 _MOST_MARKS = 48
-_PAGE_BYTES = 256 * 1024
+_WORTH_A_JUMP = 200  # records
 
 log = logging.getLogger(__name__)
 
 
-def with_mark(marks: list[Mark], mark: Mark) -> list[Mark]:
-    """The index stays small by growing sparser with age. The first mark always stays."""
-    if len(marks) >= _MOST_MARKS:
-        marks = marks[: _MOST_MARKS // 2 : 2] + marks[_MOST_MARKS // 2 :]
-    return [*marks, mark]
+def with_mark(marks: list[Mark], new: Mark) -> list[Mark]:
+    """The index stays small by losing the mark that is needed least, so its gaps grow in step with their age."""
+    marks = [*marks, new]
+    if len(marks) > _MOST_MARKS:
+
+        def gap_for_age(index: int) -> float:
+            return (marks[index + 1].offset - marks[index - 1].offset) / (new.offset - marks[index].offset)
+
+        del marks[min(range(1, _MOST_MARKS), key=gap_for_age)]
+    return marks
 
 
 def sent_pages(
-    cluster: Cluster, client: str, epoch: int, marks: list[Mark], first: int, last: int
+    cluster: Cluster, client: str, state: SessionState, first: int, last: int
 ) -> Generator[list[Sent], None, None]:
-    """Those of messages `first` to `last` that are still kept, in order, a few at a time."""
-    if not marks:
-        return
+    """Those of messages `first` to `last` that are still kept, in order. A page may be empty."""
     place = (gateway.journal(cluster.settings.ingress.gateway).name, 0)
-    start = max((mark.offset for mark in marks if mark.seq_num <= first), default=marks[0].offset)
-    if start < (oldest := cluster.start_offsets([place])[place]):
+    oldest, ends = cluster.start_offsets([place])[place], cluster.end_offsets([place])
+    key, wanted, position = client.encode(), first, -1
+
+    def marked() -> int:
+        """No message from `wanted` on lies before this offset."""
+        return max((mark.offset for mark in state.marks if mark.seq_num <= wanted), default=state.marks[0].offset)
+
+    if not state.marks:
+        return
+    if marked() < oldest:
         log.warning("%s asks for messages from %d; those past the journal's retention are gap-filled", client, first)
-    page: list[Sent] = []
-    size = 0
-    key = client.encode()
     with closing(Reader(cluster, nimble=True)) as reader:
-        reader.assign({place: max(start, oldest)})
-        for _, raws in reader.read_until(cluster.end_offsets([place])):
+        reader.assign({place: max(marked(), oldest)})
+        for _, raws in reader.read_until(ends):
             for entry in (codec(Journaled).decode(raw.value) for raw in raws if raw.key == key):
-                for sent in entry.sent if entry.epoch == epoch else ():
-                    if first <= sent.seq_num <= last:
-                        page.append(sent)
-                        size += len(sent.frame)
-                    if sent.seq_num >= last:
-                        yield page
+                if entry.epoch == state.epoch and entry.sent:
+                    yield [sent for sent in entry.sent if first <= sent.seq_num <= last]
+                    wanted = max(wanted, entry.sent[-1].seq_num + 1)
+                    if wanted > last:
                         return
-                if size > _PAGE_BYTES:
-                    yield page
-                    page, size = [], 0
-    yield page
+            yield []  # so that a resend that nobody waits for any longer can be stopped
+            position = raws[-1].offset if raws else position
+            if marked() > position + _WORTH_A_JUMP:
+                reader.assign({place: (position := marked())})

@@ -109,7 +109,8 @@ class Link(asyncio.Protocol):
 
     def drop(self, reason: str) -> None:
         self.closed.set()
-        self.transport.abort()
+        if self.transport in self._ledger.transports:
+            self.transport.abort()
         self._writable.set()
         self._queue.clear()
         listener, self.listener = self.listener, None

@@ -25,11 +25,14 @@ class Mailbox:
 
     def keep(self, raw: Raw, numbered: bool) -> bool:
         """False if there is no room."""
-        if self._counts[numbered] >= self._limit:
+        if self.is_full(numbered):
             return False
         self._counts[numbered] += 1
         self._letters.put((self._client, numbered, raw.offset), Letter(raw.offset, raw.value or b""))
         return True
+
+    def is_full(self, numbered: bool) -> bool:
+        return self._counts[numbered] >= self._limit
 
     @property
     def has_unsent(self) -> bool:

@@ -11,3 +11,7 @@ class UsageError(FixbusError):
     """A wrong argument or setting."""
 
     exit_status = 2
+
+
+class Unusable(FixbusError):
+    """Raised by a service's logic for a record that belongs in the dead letters. The text is the reason."""

@@ -1,3 +1,4 @@
+from types import SimpleNamespace
 from typing import NamedTuple
 
 from confluent_kafka import murmur2
@@ -6,6 +7,7 @@ from hypothesis import strategies as st
 
 from fixbus.records import topics
 from fixbus.records.system import AnyMessage
+from fixbus.stream.changelog import resume
 from fixbus.stream.driver import Driver
 from fixbus.stream.lanes import Lane, Lanes
 from fixbus.stream.partitioning import partition_for
@@ -121,3 +123,28 @@ def test_a_request_waits_for_what_the_feed_held_when_it_was_read():
     ends[feed], read[feed] = 100, 2
     lanes.add(feed, [Raw(0, 0, 0, None, b""), Raw(0, 1, 0, None, b"")])
     assert handed_out() == [("feed", 0), ("feed", 1), ("requests", 0)]
+
+
+def test_a_record_too_large_for_kafka_is_dead_lettered_before_it_can_stop_a_commit():
+    class Doubling(Logic):
+        def handle(self, topic, record):
+            if record.msg_type == "state":
+                self.context.table("copies", AnyMessage).put((record.client,), record)
+            else:
+                self.context.emit(topics.MESSAGES_OUT, record)
+
+    driver = Driver(Stage("doubling", Doubling, [topics.MESSAGES_IN]))
+    driver.publish(
+        topics.MESSAGES_IN, *(AnyMessage(client="c" * 9_000_000, msg_type=kind) for kind in ("state", "out"))
+    )
+    assert ["over the limit" in letter.reason for letter in driver.dead_letters] == [True, True]
+    assert (driver.state_size, driver.records(topics.MESSAGES_OUT)) == (0, [])
+
+
+def test_a_topic_that_was_made_anew_is_read_from_its_start_and_said_so():
+    place = ("feed.trades", 0)
+    cluster = SimpleNamespace(start_offsets=lambda _: {place: 0}, end_offsets=lambda _: {place: 20})
+    assert resume(cluster, [place], {place: 20}) == ({place: 20}, [])
+    positions, (loss,) = resume(cluster, [place], {place: 500})
+    assert positions == {place: 0}
+    assert "made anew" in loss

@@ -257,6 +257,8 @@ def test_sessions_are_added_and_changed_without_dropping_the_others(stack):
         f'connect = {json.dumps(hosts)}\nroles = ["feed"]\npassword = "pw"\nafter_logon = ["35=B|148=hello|33=1|58=t"]'
     )
     with venue, on(stack, "STAYS") as stays, on(stack, "LEAVES") as leaves:
+        stack.configure(toml(SESSIONS | {"VENUE": f'{dials}\ntls = {{ ca = "typo.pem" }}'}))
+        logged(stack, "the sessions stay as they were: tls: cannot use")
         stack.configure(toml(SESSIONS | {"LEAVES": "strict = true", "VENUE": dials}))
         assert leaves.receive()[58] == "the session's settings have changed"
         for next_out in (1, 3):

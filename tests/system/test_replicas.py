@@ -6,7 +6,7 @@ import socket
 
 import pytest
 from confluent_kafka import Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, ConfigResource
+from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic
 
 from fixbus.config import LocalSettings
 from fixbus.local.broker import LocalBroker
@@ -173,3 +173,12 @@ def test_topics_have_the_settings_that_their_records_need(broker, tmp_path):
         feed = settings("feed.trades", "cleanup.policy", "retention.ms", "message.timestamp.type")
         assert feed == ["delete", str(30 * 86_400_000), "LogAppendTime"]
         assert settings("internal.security-status.changelog", "cleanup.policy") == ["compact"]
+
+
+def test_a_topic_or_a_timeout_that_cannot_work_stops_the_start(broker, tmp_path):
+    with Stack(tmp_path, broker, kafka='client = { "session.timeout.ms" = 600 }') as stack:
+        assert "session timeout" in stack.cli("run", "egress", status=1).stderr.lower()
+        admin = AdminClient({"bootstrap.servers": broker})
+        for future in admin.create_topics([NewTopic(f"{stack.prefix}.internal.security-status.changelog", 1)]).values():
+            future.result()
+        assert "must have cleanup.policy=compact" in stack.cli("run", "security-status", status=2).stderr

@@ -1,7 +1,7 @@
 """A changelog holds a task's state changes, and ends each transaction with a checkpoint."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from fixbus.errors import FixbusError
@@ -63,14 +63,18 @@ def restore(cluster: Cluster, reader: Reader, place: Place, store: Store) -> Pos
     return positions
 
 
-def resume(cluster: Cluster, places: Iterable[Place], stored: Positions) -> tuple[Positions, list[str]]:
-    """Where to read each partition from, and what retention has taken before it was read."""
-    starts = cluster.start_offsets(places)
-    losses = [
-        f"{topic} [{partition}] lost offsets {stored[topic, partition]} to {start - 1} before they were read"
-        for (topic, partition), start in starts.items()
-        if stored.get((topic, partition), start) < start
-    ]
+def resume(cluster: Cluster, places: Sequence[Place], stored: Positions) -> tuple[Positions, list[str]]:
+    """Where to read each partition from, and what was lost before it was read."""
+    positions, ends = cluster.start_offsets(places), cluster.end_offsets(places)
+    losses = []
+    for place, start in positions.items():
+        at, name = stored.get(place, start), f"{place[0]} [{place[1]}]"
+        if at < start:
+            losses.append(f"fell behind retention: {name} lost offsets {at} to {start - 1} before they were read")
+        elif at > ends[place]:
+            losses.append(f"{name} ends before offset {at}, so it was made anew. It is read from its start")
+        else:
+            positions[place] = at
     for loss in losses:
-        log.error("fell behind retention: %s", loss)
-    return {place: max(start, stored.get(place, 0)) for place, start in starts.items()}, losses
+        log.error("%s", loss)
+    return positions, losses

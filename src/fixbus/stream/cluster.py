@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from confluent_kafka import IsolationLevel, KafkaError, KafkaException, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec  # type: ignore[attr-defined]
+from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetSpec  # type: ignore[attr-defined]
 
 from fixbus.config import Settings
 from fixbus.errors import FixbusError, UsageError
@@ -18,6 +18,8 @@ Place = tuple[str, int]  # a topic's name after the prefix, and a partition
 MAX_BATCH_BYTES = 16 * 1024 * 1024
 PATIENCE = 10.0  # seconds that a call to Kafka, and a transaction, may take
 _DAY_MS = 86_400_000
+
+log = logging.getLogger(__name__)
 
 # librdkafka reports every retry. What matters to a user reaches them as a KafkaFailure.
 _client_log = logging.getLogger("fixbus.librdkafka")
@@ -84,6 +86,24 @@ class Cluster:
             asked.update(missing)
             time.sleep(0.02)
 
+    def check(self, topics: Iterable[Topic[Any]]) -> None:
+        """Someone else may have created them. A setting that would lose data is an error."""
+        wanted = {self.name(topic): self._config(topic) for topic in topics if not self.settings.kafka.in_memory}
+        resources = [ConfigResource("topic", name) for name in wanted]
+        answers = self._admin.describe_configs(resources, request_timeout=PATIENCE) if resources else {}
+        for resource, future in answers.items():
+            name = resource.name
+            if error := future.exception():
+                log.warning("the settings of %s cannot be checked: %s", name, error.args[0].str())
+                continue
+            needs, has = wanted[name], {key: str(entry.value) for key, entry in future.result().items()}
+            if has["cleanup.policy"] != needs["cleanup.policy"]:
+                raise UsageError(f"topic {name} must have cleanup.policy={needs['cleanup.policy']}")
+            if int(has["max.message.bytes"]) < MAX_BATCH_BYTES:
+                log.warning("topic %s needs max.message.bytes=%d, or a large record stops it", name, MAX_BATCH_BYTES)
+            if has["message.timestamp.type"] != "LogAppendTime":
+                log.warning("topic %s needs message.timestamp.type=LogAppendTime, to know a record's age", name)
+
     def partitions(self, topic: Topic[Any]) -> int:
         if topic.single:
             return 1
@@ -135,6 +155,10 @@ class Cluster:
                     raise error
 
     def _new(self, topic: Topic[Any]) -> NewTopic:
+        partitions = 1 if topic.single else self.settings.kafka.partitions
+        return NewTopic(self.name(topic), partitions, config=self._config(topic))
+
+    def _config(self, topic: Topic[Any]) -> dict[str, str]:
         kafka = self.settings.kafka
         config = {"max.message.bytes": str(MAX_BATCH_BYTES), "message.timestamp.type": "LogAppendTime"}
         config["segment.ms"] = str(_DAY_MS)  # Kafka deletes and compacts only segments that are closed
@@ -144,4 +168,4 @@ class Cluster:
         else:
             days = kafka.feed_retention_days if topic.keep is Keep.FEED else kafka.retention_days
             config |= {"cleanup.policy": "delete", "retention.ms": str(days * _DAY_MS)}
-        return NewTopic(self.name(topic), 1 if topic.single else kafka.partitions, config=config)
+        return config

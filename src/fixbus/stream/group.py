@@ -4,7 +4,7 @@ import logging
 import time
 from threading import Thread
 
-from confluent_kafka import Consumer, KafkaException, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from fixbus.errors import FixbusError
 from fixbus.stream.cluster import PATIENCE, Cluster, KafkaFailure, translated
@@ -13,6 +13,11 @@ from fixbus.stream.worker import Tenure, Work
 
 _RETRY_SECONDS = 1.0
 _REPORT_SECONDS = 5.0
+_WRONG_SETUP = {
+    KafkaError.GROUP_AUTHORIZATION_FAILED,
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.INVALID_SESSION_TIMEOUT,
+}
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +44,7 @@ class Group:
         self._cluster, self._work = cluster, work
         self._owners: dict[int, _Owner] = {}
         self._joined = False
+        self._last_error = ""
         self._reported: list[TopicPartition] = []
         self._reported_at = 0.0
         timing = {"session.timeout.ms": 6000, "heartbeat.interval.ms": 500}
@@ -67,7 +73,8 @@ class Group:
 
     def tend(self, seconds: float, starting: bool) -> None:
         """Follow the group for a while. While `starting`, a failure that a user must mend is raised."""
-        self._consumer.poll(seconds)
+        if (event := self._consumer.poll(seconds)) is not None and (error := event.error()) is not None:
+            self._on_error(error, starting)
         for partition, owner in list(self._owners.items()):
             if owner.is_alive():
                 continue
@@ -92,6 +99,14 @@ class Group:
         """Finish the work in hand, then leave, so that another replica takes over at once."""
         self._finish(list(self._owners))
         self._consumer.close()
+
+    def _on_error(self, error: KafkaError, starting: bool) -> None:
+        text = f"the group {self._cluster.name(self._work.name)}: {error.str()}"
+        if error.fatal() or (starting and error.code() in _WRONG_SETUP):
+            raise FixbusError(text)
+        if text != self._last_error:
+            self._last_error = text
+            log.warning("%s", text)
 
     def _assigned(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
         consumer.incremental_assign(partitions)

@@ -16,13 +16,12 @@ from fixbus.records.system import DeadLetter
 from fixbus.records.topics import Topic
 from fixbus.stream.partitioning import partition_for
 from fixbus.stream.service import Raw, Stage, Unusable
-from fixbus.stream.state import Store, Table, unpack
+from fixbus.stream.state import MAX_RECORD_BYTES, Store, Table, require_fit, unpack
 
 R = TypeVar("R", bound=Record)
 V = TypeVar("V")
 History = Callable[[Topic[Any], int, int, int], Iterator[Raw]]
 
-MAX_RECORD_BYTES = 15 * 1024 * 1024  # the Avro of the largest FIX message, with room to spare
 _REST = 5 * SECOND  # for timers after a failure, since logic that is built anew may set the same one again
 
 log = logging.getLogger(__name__)
@@ -186,8 +185,7 @@ class Processor:
 
     def emit(self, topic: Topic[R], record: R) -> None:
         output = publication(topic, record)
-        if len(output.value) > MAX_RECORD_BYTES:
-            raise Unusable(f"it gives a record of {len(output.value)} bytes, over the limit of {MAX_RECORD_BYTES}")
+        require_fit(output.key, output.value)
         self.outputs.append(output)
 
     def dead_letter(self, topic: Topic[Any], raw: Raw, reason: str) -> None:

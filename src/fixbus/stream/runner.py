@@ -8,10 +8,12 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from importlib.metadata import entry_points
 from threading import Event
+from typing import Any
 
 from fixbus.config import Settings
 from fixbus.errors import UsageError
 from fixbus.records import topics
+from fixbus.records.topics import Topic
 from fixbus.stream.cluster import Cluster, KafkaFailure
 from fixbus.stream.group import Group
 from fixbus.stream.service import Stage
@@ -43,20 +45,19 @@ def serve(name: str, service: Sequence[Stage | WorkFor], settings: Settings) -> 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
     sys.setswitchinterval(0.001)  # a thread that has heard from Kafka should not wait 5 ms for its turn
-    gc.set_threshold(50_000)  # a batch is many small objects that die together, and none is in a cycle
+    gc.set_threshold(50_000)  # a batch is many small objects that die together
     works = _works(service, settings)
-    sessions = SessionWatch(settings)
     cluster = Cluster(settings)
     if not _prepare(cluster, works, stopping):
         return
+    sessions = SessionWatch(settings, lambda newer: cluster.ensure(_topics(_works(service, newer))))
     groups = [Group(cluster, work) for work in works]
     starting = True
     try:
         while not stopping.is_set():
             for group in groups:
                 group.tend((0.02 if starting else 0.2) / len(groups), starting)
-            if sessions.reload():
-                _prepare(cluster, _works(service, settings), stopping)
+            sessions.reload()
             if starting and all(group.is_ready for group in groups):
                 starting = False
                 print(f"ready: {name}{' (standby)' * all(group.is_standby for group in groups)}", flush=True)
@@ -71,17 +72,18 @@ def _works(service: Sequence[Stage | WorkFor], settings: Settings) -> list[Work]
     return [stage_work(part, settings) if isinstance(part, Stage) else part(settings) for part in service]
 
 
+def _topics(works: list[Work]) -> list[Topic[Any]]:
+    return [*topics.PUBLIC.values(), *(topic for work in works for topic in (*work.inputs, *work.other_topics))]
+
+
 def _prepare(cluster: Cluster, works: list[Work], stopping: Event) -> bool:
     """Wait for Kafka, and create the topics. False if told to stop first."""
-    needed = [
-        *topics.PUBLIC.values(),
-        *(topic for work in works for topic in (*work.inputs, *work.other_topics)),
-    ]
     told = None
     while not stopping.is_set():
         try:
             cluster.connect(2)
-            cluster.ensure(needed)
+            cluster.ensure(_topics(works))
+            cluster.check(_topics(works))
         except KafkaFailure as failure:
             if told != (told := str(failure)):
                 log.warning("waiting for Kafka: %s", told)

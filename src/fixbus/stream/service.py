@@ -14,16 +14,13 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 from fixbus.config import Settings
 from fixbus.errors import FixbusError
+from fixbus.errors import Unusable as Unusable
 from fixbus.records.base import Record
 from fixbus.records.topics import Topic
 from fixbus.stream.state import Key, Table
 
 R = TypeVar("R", bound=Record)
 V = TypeVar("V")
-
-
-class Unusable(FixbusError):
-    """Raised by logic for a record that belongs in the dead letters. The text is the reason."""
 
 
 class Expired(FixbusError):

@@ -4,10 +4,13 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from typing import Generic, TypeVar
 
+from fixbus.errors import Unusable
 from fixbus.records.codec import codec
 
 V = TypeVar("V")
 Key = tuple[str | int, ...]
+
+MAX_RECORD_BYTES = 15 * 1024 * 1024  # the Avro of the largest FIX message, with room to spare
 
 _INT, _TEXT, _PAST_ALL = b"\x01", b"\x02", b"\xff"
 _PAGE = 256
@@ -41,6 +44,12 @@ def unpack(data: bytes) -> Key:
     return tuple(parts)
 
 
+def require_fit(key: bytes, value: bytes) -> None:
+    """Kafka would refuse a larger record at the commit, again at every restart."""
+    if (size := len(key) + len(value)) > MAX_RECORD_BYTES:
+        raise Unusable(f"it gives a record of {size} bytes, over the limit of {MAX_RECORD_BYTES}")
+
+
 class Store:
     """Keys and values as bytes. It remembers what changed since the last commit, and can undo."""
 
@@ -60,6 +69,7 @@ class Store:
         return row[0] if row else None
 
     def set(self, key: bytes, value: bytes | None) -> None:
+        require_fit(key, value or b"")
         before = self.get(key)
         if before != value:
             self._changes.append((key, before, value))

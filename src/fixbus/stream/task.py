@@ -68,7 +68,7 @@ class Task:
             raise UsageError(f"these topics must have the same number of partitions: {counts}")
         self._changelog = (changelog.name, tenure.partition)
         self._topics = {topic.name: topic for topic in (*stage.feeds, *stage.inputs)}
-        self._writer = Writer(cluster, f"{stage.name}.{tenure.partition}")
+        self._writer = resources.enter_context(closing(Writer(cluster, f"{stage.name}.{tenure.partition}")))
         self._reader = resources.enter_context(closing(Reader(cluster)))
         self._scanner = resources.enter_context(closing(Reader(cluster, nimble=True)))
         self._processor = Processor(stage, cluster.settings, tenure.partition, cluster.partitions, self._history)
@@ -147,7 +147,7 @@ class Task:
         busy = False
         for place, raws in self._lanes.runs(self._reached, BATCH_RECORDS if self._stage.bulk else _RUN_RECORDS):
             busy = True
-            processor.now = max(processor.now, raws[-1].written)
+            processor.now = max(processor.now, min(raws[-1].written, time.time_ns() + SECOND))  # clocks differ
             if place in self._followed:
                 processor.follow(self._upstream_changes(place, raws))
             else:

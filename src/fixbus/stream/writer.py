@@ -40,6 +40,10 @@ class Writer:
                 self._produce(name(topic_name), value, key, partition)
             self._insist(self._producer.commit_transaction)
 
+    def close(self) -> None:
+        """Its threads and sockets end with the last reference, which a call still under way may hold."""
+        del self._producer
+
     def _produce(self, topic: str, value: bytes | None, key: bytes, partition: int) -> None:
         while True:
             try:
