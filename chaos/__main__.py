@@ -57,7 +57,7 @@ class Run:
 
     async def _start(self, cleanup: ExitStack) -> Faults:
         brokers = Brokers(self.folder, self.network)
-        cleanup.callback(lambda: [child.finish() for child in brokers.children.values()])
+        cleanup.callback(brokers.end)
         await brokers.start()
         self.fleet = Fleet(self.folder, self.network, brokers.bootstrap, SESSIONS, self.options.mutant)
         for replica in self.fleet.replicas:

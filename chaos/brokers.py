@@ -92,6 +92,10 @@ class Brokers:
         with (self._folder / f"kafka-{host}.log").open("ab") as log:
             self.children[host] = Child(command, log, log)
 
+    def end(self) -> None:
+        for child in self.children.values():
+            child.finish()
+
     def _properties(self, host: int) -> Path:
         return self._folder / f"kafka-{host}.properties"
 

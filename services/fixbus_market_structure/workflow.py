@@ -14,16 +14,11 @@ from fixbus.records.market_structure import (
 from fixbus.records.matching import unapplied
 from fixbus.records.system import SessionEvent
 from fixbus.records.topics import Topic
+from fixbus.stream.market_definitions import UpdateAction
+from fixbus.stream.market_tree import MarketTree, matches
 from fixbus.stream.service import Context
 from fixbus.stream.workflow import SUBSCRIBE, SubscriptionRefused, Subscriptions, Workflow
-from fixbus_market_structure.definitions import (
-    UpdateAction,
-    check_tick_rules,
-    content,
-    definition_in,
-    update_report,
-)
-from fixbus_market_structure.tree import MarketTree, matches
+from fixbus_market_structure.updates import update_report
 
 _END_OF_REFERENCE_DATA = 2  # MDReportEvent(2535)
 
@@ -103,16 +98,9 @@ class MarketStructureWorkflow(Workflow):
         return MarketDataReport.msg_type in VERSIONS[session.version].dictionary.message_names
 
     def _on_definition(self, record: MarketDefinitionUpdateReport) -> None:
-        new = definition_in(record)
-        old, said = self._tree.get(new), content(self.translator, new)
-        if record.market_update_action == UpdateAction.DELETE:
-            if old is not None:
-                self._tree.delete(old)
-                self._announce(old.market_id, old, None)
-        elif old is None or content(self.translator, old) != said:
-            check_tick_rules(new.tick_rules)
-            self._tree.put(new)
-            self._announce(new.market_id, old, new)
+        old, new = self._tree.apply(record)
+        if old is not None or new is not None:
+            self._announce(record.market_id, old, new)
 
     def _announce(self, market: str, old: MarketDefinition | None, new: MarketDefinition | None) -> None:
         """Each subscriber is told what happened to its own view."""

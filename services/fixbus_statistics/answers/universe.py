@@ -13,9 +13,10 @@ from fixbus.records.matching import Selection
 from fixbus.records.security_status import SecurityStatus
 from fixbus.records.statistics import MarketDataStatisticsRequest
 from fixbus.stream.catalog import Catalog
+from fixbus.stream.market_definitions import regular
+from fixbus.stream.market_tree import MarketTree
 from fixbus.stream.service import Context
 from fixbus_statistics.answers.codes import Refusal, Result
-from fixbus_statistics.answers.markets import Markets, regular
 from fixbus_statistics.events import HALTS, Series, Subject
 
 # Interests, beside an instrument's handles: which news may change what a request chooses.
@@ -43,7 +44,7 @@ class Universe:
 
     def __init__(self, context: Context) -> None:
         self._catalog = Catalog(context)
-        self._markets = Markets(context)
+        self._markets = MarketTree(context)
         self._series: dict[str, Series] = {}
         self._by_handle: dict[str, dict[str, Series]] = defaultdict(dict)
         self._members: dict[str, Member] = {}
@@ -145,7 +146,7 @@ class Universe:
         known = self._catalog.describe(said)
         listings = _listings(subject, known)
         place = listings[0] if listings else Listing(market_id=subject.market_id or known.security_exchange or "")
-        lineage = list(self._markets.lineage(place.market_id, place.market_segment_id))
+        lineage = self._markets.lineage(place.market_id, place.market_segment_id)
         currency = _first([subject.currency, known.currency, *(market.currency for market in lineage)])
         increment = TickRule(start_tick_price_range=_BELOW_ALL_PRICES, tick_increment=known.min_price_increment)
         tables = [*(at.tick_rules for at in listings), [increment], *(market.tick_rules for market in lineage)]

@@ -1,22 +1,20 @@
-"""Between the feed's records, the definitions that are kept, and the updates that subscribers get."""
+"""What a record of the markets feed defines, and whether it is sound."""
 
 from collections import defaultdict
 from decimal import Decimal
 from enum import StrEnum
-from functools import cache
 from itertools import pairwise
 
 from fixbus.fix.versions import LATEST
 from fixbus.records.extras import value_of
 from fixbus.records.instruments import TickRule
 from fixbus.records.market_structure import MarketDefinition, MarketDefinitionUpdateReport
-from fixbus.records.matching import tags_in
 from fixbus.records.translator import Translator
 from fixbus.stream.service import Unusable
 from fixbus.stream.workflow import encoding_of, require_valid
 
 _APPL_RESEND_FLAG, _TICK_RULE_PRODUCT_COMPLEX = 1352, 2571
-_REGULAR_TRADING = 0  # TickRuleType
+REGULAR_TRADING = 0  # TickRuleType
 
 
 class UpdateAction(StrEnum):
@@ -54,7 +52,7 @@ def check_tick_rules(rules: list[TickRule]) -> None:
             raise Unusable(f"the tick band from {start:f} ends before it starts, at {end:f}")
         if rule.tick_increment is not None and rule.tick_increment <= 0:
             raise Unusable(f"the tick band from {start:f} has a TickIncrement(1208) that is not above 0")
-        kind = rule.tick_rule_type or _REGULAR_TRADING
+        kind = rule.tick_rule_type or REGULAR_TRADING
         tables[kind, value_of(rule.extra, _TICK_RULE_PRODUCT_COMPLEX)].append(rule)
     for table in tables.values():
         for lower, upper in pairwise(sorted(table, key=lambda rule: rule.start_tick_price_range)):
@@ -64,26 +62,10 @@ def check_tick_rules(rules: list[TickRule]) -> None:
                 raise Unusable(f"the tick bands from {start:f} and from {next_start:f} overlap")
 
 
-def update_report(action: UpdateAction, definition: MarketDefinition) -> MarketDefinitionUpdateReport:
-    """An add or a modify is whole. A delete only says what is gone."""
-    if action == UpdateAction.DELETE:
-        names = ("market_id", "market_segment_id", "parent_mkt_segm_id")
-        fields = {name: getattr(definition, name) for name in names}
-    else:
-        extra = [field for field in definition.extra if field.tag not in _only_in_snapshots()]
-        fields = vars(definition) | {"extra": extra}
-    return MarketDefinitionUpdateReport.model_construct(**fields, market_update_action=action.value)
-
-
-@cache
-def _only_in_snapshots() -> frozenset[int]:
-    """BU has MiscFeesGrp, and BV has not."""
-    snapshot, update = (
-        set(tags_in(layout))
-        for model in (MarketDefinition, MarketDefinitionUpdateReport)
-        if (layout := LATEST.dictionary.layout(model.msg_type))
-    )
-    return frozenset(snapshot - update)
+def regular(rules: list[TickRule]) -> list[TickRule]:
+    """The bands of ordinary trading, from the lowest."""
+    bands = [rule for rule in rules if rule.tick_rule_type in (None, REGULAR_TRADING) and rule.tick_increment]
+    return sorted(bands, key=lambda band: band.start_tick_price_range)
 
 
 def _by_value(field: bytes) -> bytes | tuple[bytes, Decimal]:
