@@ -1,6 +1,4 @@
 import pytest
-from generate_tables import TABLES, generate
-from wire import framed, raw
 
 from fixbus.errors import UsageError
 from fixbus.fix.dictionary import Dictionary
@@ -10,6 +8,8 @@ from fixbus.fix.masking import masked
 from fixbus.fix.message import Message
 from fixbus.fix.quickfix_xml import read_table
 from fixbus.fix.versions import VERSIONS
+from generate_tables import TABLES, generate
+from wire import framed, raw
 
 HEADER = "34=2|49=A|52=20240102-12:00:00|56=B"
 FILL = "37=o|17=e|150=F|39=2|55=IBM|54=1|151=0|14=1"
@@ -149,3 +149,9 @@ def test_passwords_are_masked(body):
 
 def test_raw_data_that_is_no_credential_is_kept():
     assert masked(framed("35=B|95=4|96=news")) == framed("35=B|95=4|96=news")
+
+
+def test_the_widest_layouts_nest_and_what_came_before_a_group_is_remembered():
+    wide = f"{FILL}|711=1|311=A|40540=1|40541=1|555=1|600=B"
+    assert fault("8", wide, version="FIX.Latest") is None
+    assert fault("8", f"{wide}|37=again", version="FIX.Latest") == (13, 37)

@@ -25,7 +25,7 @@ class Format:
 
 class _Char(Format):
     def check(self, data: bytes, start: int, end: int, strict: bool) -> None:
-        if end - start != 1:
+        if end - start != 1 or data[start] > 127:  # any other would be two bytes once it is UTF-8
             raise ValueError
 
 
@@ -78,7 +78,7 @@ FORMATS = {
     "text": Format("text"),
     "list": Format("a list of codes"),
     "data": Format("data"),
-    "char": _Char("one character"),
+    "char": _Char("one ASCII character"),
     "boolean": _Boolean("Y or N"),
     "int": _Int("a whole number"),
     "count": _Count("a whole number, 0 or more"),

@@ -198,7 +198,7 @@ class Message:
     def _entry(self, layout: Layout, first: int, base: int) -> int:
         """Walk the message, or one entry of a group. Returns the index of the field after it."""
         if base + len(layout.members) > len(self._seen):
-            self._seen = array("q", [*self._seen, *bytes(len(layout.members))])
+            self._seen = array("q", bytes(self._seen) + bytes(8 * len(layout.members)))
         self._serial += 1
         serial = self._serial
         section = 0
