@@ -3,7 +3,7 @@
 from fixbus.fix.dictionary import Definition, Dictionary, Layout
 from fixbus.fix.fields import Node
 from fixbus.fix.tags import Tag
-from fixbus.fix.values import read_timestamp, spell_timestamp
+from fixbus.fix.values import plain_digits, read_decimal, read_timestamp, spell_decimal, spell_timestamp
 from fixbus.fix.versions import LATEST, Version
 
 _HALT_LETTERS = {b"0": b"D", b"1": b"E", b"2": b"I", b"3": b"M", b"4": b"P", b"5": b"X"}
@@ -34,6 +34,19 @@ def modernize(nodes: list[Node]) -> list[Node]:
     return modern
 
 
+def plain_decimal(value: bytes) -> bytes:
+    """The same number with no exponent and no trailing fractional zeros. What is no number stays as it is."""
+    if plain_digits(value, 0, len(value)):
+        whole, _, fraction = value.removeprefix(b"-").partition(b".")
+        digits = b"%b.%b" % (whole.lstrip(b"0") or b"0", fraction)
+        digits = digits.rstrip(b"0").removesuffix(b".")
+        return b"-" + digits if value.startswith(b"-") and digits != b"0" else digits
+    try:
+        return spell_decimal(read_decimal(value, 0, len(value))).encode()
+    except (ValueError, OverflowError):
+        return value
+
+
 class Dialect:
     """One version's way to say things. A lenient one carries private tags and codes through."""
 
@@ -54,13 +67,13 @@ class Dialect:
             known = source.members.get(node.tag)
             if member is None:
                 if known is None and not self.strict and b"\x01" not in node.value:
-                    ranked.append((rank, node))
+                    ranked.append((rank, Node(node.tag, self._plain(node))))
             elif member.group is not None and known is not None and known.group is not None:
                 entries = [self.restate(entry, known.group, member.group) for entry in node.entries]
                 whole = tuple(entry for entry in entries if entry and entry[0].tag == member.group.first_tag)
                 if whole or not entries:
                     ranked.append((member.rank, Node(node.tag, b"%d" % len(whole), whole)))
-            elif not node.entries and (value := self._value(node.value, member.definition)):
+            elif not node.entries and (value := self._value(self._plain(node), member.definition)):
                 rank = member.rank
                 ranked.append((rank, Node(node.tag, value)))
         symbol = target.members.get(Tag.SYMBOL)
@@ -68,12 +81,22 @@ class Dialect:
             ranked.append((symbol.rank, Node(Tag.SYMBOL, b"[N/A]")))
         return [node for _, node in sorted(ranked, key=lambda pair: pair[0])]
 
+    def _plain(self, node: Node) -> bytes:
+        field = self.dictionary.fields.get(node.tag)
+        newest = LATEST.dictionary.fields.get(node.tag)
+        # The early versions have whole numbers for quantities, and "100.0" is one.
+        known = newest if field is None or field.type == "int" else field
+        return plain_decimal(node.value) if known is not None and known.type == "decimal" else node.value
+
     def _value(self, value: bytes, field: Definition) -> bytes | None:
         if field.type == "timestamp" and self.version.fraction_digits < 9:
             digits = self.version.fraction_digits if b"." in value else 0
-            return spell_timestamp(read_timestamp(value, 0, len(value)), digits)
+            try:
+                return spell_timestamp(read_timestamp(value, 0, len(value)), digits)
+            except ValueError:
+                return None  # the newest version has another type for this tag
         newest = LATEST.dictionary.fields.get(field.tag, field)
-        if newest.type != "list":
+        if newest.type != "list" or value.isspace():
             return self._code(value, field, newest)
         codes = [code for item in value.split() if (code := self._code(item, field, newest))]
         return b" ".join(codes if field.type == "list" else codes[:1])

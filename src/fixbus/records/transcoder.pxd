@@ -2,7 +2,7 @@ cimport cython
 from fixbus.fix.buffer cimport Buffer
 from fixbus.fix.dictionary cimport Layout, Member
 from fixbus.fix.message cimport Message
-from fixbus.fix.values cimport int64
+from fixbus.fix.values cimport int64, read_int
 from fixbus.records.composites cimport Array, Optional, dump
 from fixbus.records.scalars cimport Bytes, Cursor, Kind, Text, put_long
 

@@ -11,6 +11,7 @@ from fixbus.fix.dictionary import BODY, Layout
 from fixbus.fix.faults import Invalid, RejectReason
 from fixbus.fix.message import Message
 from fixbus.fix.tags import SECRET_TAGS, SESSION_TAGS
+from fixbus.fix.values import read_int
 from fixbus.fix.versions import LATEST
 from fixbus.records.composites import Array, Optional, dump
 from fixbus.records.extras import to_wire
@@ -132,7 +133,7 @@ def _fits(slot: Slot, message: Message, index: int) -> bool:
 def _write_slot(out: Buffer, slot: Slot, message: Message, index: int) -> None:
     if slot.entries is not None:
         if message.nexts[index] > index + 1:
-            put_long(out, int(message.value(index)))
+            put_long(out, read_int(message.data, message.starts[index], message.ends[index]))
         start = index + 1
         while start < message.nexts[index]:
             end = message.entry_end(start, index)

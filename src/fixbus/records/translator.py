@@ -3,7 +3,7 @@
 from typing import Any, TypeVar
 
 from fixbus.fix.buffer import Buffer
-from fixbus.fix.faults import Invalid, RejectReason
+from fixbus.fix.faults import Garbled, Invalid, RejectReason
 from fixbus.fix.fields import serialize
 from fixbus.fix.message import Message
 from fixbus.fix.tags import Tag
@@ -32,10 +32,8 @@ class Translator:
             return message
         if b"\x01205=" not in message.data and b"\x01327=" not in message.data:
             return message
-        nodes = [
-            node for node in modernize(message.tree()) if node.tag not in {Tag.BEGIN_STRING, Tag.BODY_LENGTH}
-        ]
-        self._newest.read_body(serialize(nodes))
+        nodes = [node for node in modernize(message.tree()) if node.tag not in {Tag.BEGIN_STRING, Tag.BODY_LENGTH}]
+        self._read(serialize(nodes))
         return self._newest
 
     def to_avro(
@@ -54,9 +52,7 @@ class Translator:
         """The message from MsgType(35) on, checked. Raises Invalid if FIX cannot say it."""
         return self.avro_to_fix(type(record), codec(type(record)).encode(record), PREFIX_BYTES, dialect)
 
-    def avro_to_fix(
-        self, model: type[FixRecord], data: bytes, start: int, dialect: Dialect | None = None
-    ) -> bytes:
+    def avro_to_fix(self, model: type[FixRecord], data: bytes, start: int, dialect: Dialect | None = None) -> bytes:
         dialect = dialect or self._native
         self._out.size = 0
         self._out.append(b"35=%b\x01" % model.msg_type.encode())
@@ -65,7 +61,7 @@ class Translator:
         except OverflowError as error:
             raise Invalid(RejectReason.VALUE_OUT_OF_RANGE, None, str(error)) from None
         body = self._out.take()
-        self._newest.read_body(body)
+        self._read(body)
         if dialect.is_native and not unordered:
             return body
         layout = dialect.dictionary.layout(model.msg_type)
@@ -73,6 +69,12 @@ class Translator:
             text = f"{dialect.version.name} has no message of type {model.msg_type}"
             raise Invalid(RejectReason.INVALID_MSG_TYPE, None, text)
         return serialize(dialect.restate(self._newest.tree(), self._newest.layout, layout))
+
+    def _read(self, body: bytes) -> None:
+        try:
+            self._newest.read_body(body)
+        except Garbled as error:  # a data field that only a venue's own dictionary knows
+            raise Invalid(RejectReason.BAD_FORMAT, None, f"in the standard's terms, {error}") from None
 
     def _mapping(self, model: type[Entry]) -> Mapping:
         if model not in self._mappings:
