@@ -2,13 +2,13 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
-from wire import brief, framed
 
 from fixbus.fix.faults import BusinessReason, Unwanted
 from fixbus.fix.session.machine import Session, State
 from fixbus.fix.session.replay import Replay
 from fixbus.fix.session.terms import Terms
 from fixbus.fix.versions import VERSIONS
+from wire import brief, framed
 
 SECOND = 10**9
 NOON = int(datetime(2024, 1, 2, 12, tzinfo=UTC).timestamp()) * SECOND
@@ -286,3 +286,23 @@ def test_replies_return_by_the_route_that_a_message_came():
     assert talk.hear(1, "35=A|50=desk|142=NY|98=0|108=30") == ["35=A|34=1|57=desk|143=NY|98=0|108=30"]
     (reject,) = talk.hear(2, "35=B|50=other|115=FUND|148=")
     assert reject.startswith("35=3|34=2|143=NY|57=other|128=FUND|45=2")
+
+
+def test_a_reset_in_reply_to_our_first_message_is_refused_too_if_we_have_heard_more():
+    talk = Talk(next_in=9)
+    talk.dial()
+    (logout,) = talk.log_on(1, "|141=Y")
+    assert "did not ask" in logout and talk.numbers == (9, 2)
+
+
+def test_a_new_sequence_number_must_leave_room_to_count_on(talk):
+    (reject,) = talk.hear(2, f"35=4|36={9 * 10**18 - 1}")
+    assert reject.startswith("35=3|34=2|45=2|371=36|372=4|373=5|")
+    assert talk.session.next_in == 2
+
+
+def test_the_bytes_behind_a_gap_have_a_limit_too():
+    talk = Talk(max_held_bytes=2500)
+    talk.log_on()
+    said = [text for seq_num in range(3, 7) for text in talk.hear(seq_num, NEWS + "x" * 1000)]
+    assert said == ["35=2|34=2|7=2|16=0", "35=5|34=3|58=3 messages wait for 2, which was not resent"]

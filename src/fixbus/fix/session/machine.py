@@ -23,6 +23,7 @@ from fixbus.fix.values import SECOND, read_text
 
 _LOGON_TIMEOUT = 10 * SECOND
 _LOGOUT_TIMEOUT = 2 * SECOND
+_HIGHEST_NEW_SEQ_NO = 10**18  # leaves room to count on within 64 bits
 
 
 class State(Enum):
@@ -183,9 +184,9 @@ class Session:
             return f"DefaultApplVerID(1137) must be {versions[0]}, for {self.terms.version.name}"
         if asks_reset and seq_num != 1:
             return f"a Logon with ResetSeqNumFlag(141)=Y must have MsgSeqNum 1, not {seq_num}"
-        if asks_reset and initiated and self.next_out != 2:
+        if asks_reset and initiated and (self.next_in, self.next_out) != (1, 2):
             return "the reply to our Logon resets the sequence numbers, which we did not ask for"
-        if seq_num < next_in and not (asks_reset and initiated):
+        if seq_num < next_in:
             return f"MsgSeqNum too low, expecting {next_in} but received {seq_num}"
         if they_expect is not None and not 1 <= they_expect <= next_out:
             return f"NextExpectedMsgSeqNum(789) is {they_expect}, but our next message is {next_out}"
@@ -293,10 +294,10 @@ class Session:
 
     def _move_to(self, message: Message) -> None:
         new = message.number(Tag.NEW_SEQ_NO) or 0
-        if new >= self.next_in:
+        if self.next_in <= new <= _HIGHEST_NEW_SEQ_NO:
             self.next_in = new
         else:
-            text = f"NewSeqNo(36) is {new}, below the {self.next_in} that is expected"
+            text = f"NewSeqNo(36) is {new}, but must be from {self.next_in} to {_HIGHEST_NEW_SEQ_NO}"
             self._reject(message, Invalid(RejectReason.VALUE_OUT_OF_RANGE, Tag.NEW_SEQ_NO, text))
 
     def _resend(self, message: Message) -> None:
