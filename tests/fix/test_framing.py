@@ -1,10 +1,10 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from wire import framed, raw
 
 from fixbus.fix.faults import Garbled, Oversized
 from fixbus.fix.framing import Framer, frame
+from wire import framed, raw
 
 NEWS = framed("35=B|148=h|95=9|96=x|10=000||")
 
