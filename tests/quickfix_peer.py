@@ -1,11 +1,23 @@
 """QuickFIX as an independent peer, in a process of its own, with dictionary validation on."""
 
 import json
+import os
+import shutil
 import subprocess
 import sys
+import time
+from pathlib import Path
 from queue import Queue
 from threading import Lock, Thread
 
+from stack import unavailable
+
+HERE = Path(__file__).parent
+JARS = {
+    "org.quickfixj:quickfixj-core:2.3.1": "d063713127ae8fe86989065d183d1b0db43b5aa0d41c377770020681ea3a4593",
+    "org.apache.mina:mina-core:2.1.4": "cd2e2bb5b265359352d1cde7e6fb2933e56648b78a5f846113ab17fde86085a8",
+    "org.slf4j:slf4j-api:1.7.36": "d3ef575e3e4979678dc01bf1dcce51021493b4d11fb7f1be8ad982877c16a1c0",
+}
 DICTIONARIES = {"FIX.4.0": "FIX40", "FIX.4.1": "FIX41", "FIX.4.2": "FIX42", "FIX.4.3": "FIX43", "FIX.4.4": "FIX44"}
 DICTIONARIES |= {"FIX.5.0": "FIX50", "FIX.5.0SP1": "FIX50SP1", "FIX.5.0SP2": "FIX50SP2"}
 
@@ -20,7 +32,7 @@ def settings_text(folder, shared, port, name, version, target="FIXBUS", accept=F
     values |= {"UseDataDictionary": "Y", "FileStorePath": folder / f"store-{name}", "SocketNodelay": "Y"}
     values |= {"NonStopSession": "Y", "HeartBtInt": 30, "ReconnectInterval": 1}
     if accept:
-        values |= {"ConnectionType": "acceptor", "SocketAcceptPort": port, "SocketAcceptAddress": "127.0.0.1"}
+        values |= {"ConnectionType": "acceptor", "SocketAcceptPort": port}
     else:
         values |= {"ConnectionType": "initiator", "SocketConnectHost": "127.0.0.1", "SocketConnectPort": port}
     return "[DEFAULT]\n" + "".join(f"{key}={value}\n" for key, value in (values | more).items()) + "[SESSION]\n"
@@ -29,8 +41,10 @@ def settings_text(folder, shared, port, name, version, target="FIXBUS", accept=F
 class Engine:
     """Takes orders and reports events, a line of each at a time: a word, a space, and text."""
 
-    def __init__(self, command):
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    def __init__(self, command, **environment):
+        self._process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=os.environ | environment
+        )
         self._events = Queue()
         self.sent_admin, self.heard_admin = [], []
         Thread(target=self._listen, daemon=True).start()
@@ -80,7 +94,34 @@ class Engine:
 def quickfix(folder, shared, port, name, version, **options):
     path = folder / f"{name}.cfg"
     path.write_text(settings_text(folder, shared, port, name, version, **options))
-    return Engine([sys.executable, __file__, path])
+    environment = {"LD_PRELOAD": _loopback_only(folder)} if options.get("accept") else {}
+    return Engine([sys.executable, __file__, path], **environment)
+
+
+def _loopback_only(folder):
+    library = folder / "loopback_only.so"
+    if sys.platform != "linux" or not shutil.which("cc"):
+        unavailable("keeping QuickFIX's acceptor on loopback takes Linux and a C compiler")
+    if not library.exists():
+        subprocess.run(["cc", "-shared", "-fPIC", "-o", library, HERE / "loopback_only.c"], check=True)
+    return str(library)
+
+
+def quickfixj(folder, shared, port, name, version, **options):
+    from fixbus.errors import FixbusError
+    from fixbus.local.jars import Jar, cache_folder, fetch
+
+    if not shutil.which("javac"):
+        unavailable("QuickFIX/J's peer needs a JDK")
+    try:
+        jars = fetch([Jar(*name.split(":"), digest) for name, digest in JARS.items()], cache_folder(), None)
+    except FixbusError as error:
+        unavailable(f"no QuickFIX/J: {error}")
+    path = folder / f"{name}.cfg"
+    text = settings_text(folder, shared, port, name, version, **options)
+    path.write_text(text.replace(f"{shared}/dictionaries/", ""))  # it has dictionaries of its own, by these names
+    java = ["java", "-XX:TieredStopAtLevel=1", "-cp", os.pathsep.join(map(str, jars))]
+    return Engine([*java, HERE / "QuickfixjPeer.java", path])
 
 
 def main(path):
@@ -127,17 +168,25 @@ def main(path):
         for key in sorted(given, reverse=True)
         if key.endswith("DataDictionary") and key != "UseDataDictionary"
     ]
+
+    def send(text):
+        whole = f"8={given['BeginString']}|9=0|{text}|10=000|".replace("|", "\x01")
+        qf.Session.sendToTarget(qf.Message(whole, *dictionaries, False), session_id)
+
+    if "Backlog" in given:  # with no connection it only takes a number, so the first Logon shows a gap
+        send(given["Backlog"])
     engine.start()
     report("started")
     for line in sys.stdin:
         word, _, text = line.strip().partition(" ")
         session = qf.Session.lookupSession(session_id)
         if word == "send":
-            whole = f"8={given['BeginString']}|9=0|{text}|10=000|".replace("|", "\x01")
-            qf.Session.sendToTarget(qf.Message(whole, *dictionaries, False), session_id)
-        elif word == "skip":  # as if so many of our messages had been lost on the way
-            session.setNextSenderMsgSeqNum(session.getExpectedSenderNum() + int(text))
-        elif word == "forget":  # as if so many of theirs had
+            send(text)
+        elif word == "lose":  # as if their messages from this number on had been lost on the way
+            while session.getExpectedTargetNum() <= int(text):  # one is reported before it is counted
+                time.sleep(0.01)
+            session.setNextTargetMsgSeqNum(int(text))
+        elif word == "forget":  # the same, for their last so many
             session.setNextTargetMsgSeqNum(session.getExpectedTargetNum() - int(text))
         else:
             getattr(session, word)()
