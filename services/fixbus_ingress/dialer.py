@@ -20,6 +20,10 @@ log = logging.getLogger(__name__)
 async def dial(counterparty: Counterparty, ledger: Ledger, limits: IngressLimits) -> None:
     """Tries each host in turn, and pauses longer after each round. After a logon, it starts afresh."""
     settings = counterparty.settings
+    if settings.password_env and not settings.our_password():
+        # Venues lock an account after a few logons without its password.
+        log.error("%s is not dialled: set %s, and restart ingress", counterparty.name, settings.password_env)
+        return
     pause = settings.reconnect
     while True:
         while not counterparty.is_open(time.time_ns()):
@@ -55,7 +59,7 @@ async def _visit(counterparty: Counterparty, address: str, ledger: Ledger, limit
                 ssl=tls_context(tls, accepting=False) if tls else None,
                 server_hostname=(tls.server_name or host) if tls else None,
             )
-    except (OSError, UsageError) as error:
+    except (OSError, UnicodeError, UsageError) as error:  # UnicodeError: a host that no name can be
         log.warning("%s: cannot connect to %s: %s", counterparty.name, address, str(error) or "no answer")
         return
     await link.closed.wait()

@@ -43,6 +43,8 @@ class _Reader:
         for name in ("Header", "Trailer"):
             if (part := self.root.find(name.lower())) is not None and len(part):
                 components[name] = self._members(part)
+            elif self.version < ("5", "0"):
+                raise UsageError(f"it has no {name.lower()}, which only FIX 5.0 and later leave to the transport")
         table: dict[str, Any] = {"transport": "fixt11"} if self.version >= ("5", "0") else {}
         return table | {
             "fields": {field.attrib["number"]: self._field(field) for field in self.root.iterfind("fields/field")},

@@ -10,14 +10,14 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, IPvAnyNetwork, SecretStr, model_validator
 
-from fixbus.errors import FixbusError
+from fixbus.errors import FixbusError, UsageError
 from fixbus.fix.dictionary import Dictionary
 from fixbus.fix.fields import Node, serialize
 from fixbus.fix.framing import MAX_MESSAGE_BYTES
 from fixbus.fix.message import Message
 from fixbus.fix.quickfix_xml import read_table
 from fixbus.fix.schedule import Schedule
-from fixbus.fix.tags import SESSION_TYPES
+from fixbus.fix.tags import SESSION_TAGS, SESSION_TYPES
 from fixbus.fix.versions import VERSIONS
 from fixbus.settings import passwords
 from fixbus.settings.base import Address, CompID, Location, Positive, Section, TopicWord, Zone, split_address
@@ -161,8 +161,10 @@ class SessionSettings(Section):
         for text in self.after_logon:
             message = Message(self.load_dictionary(), self.strict)
             message.read_body(text.rstrip("|").replace("|", "\x01").encode() + b"\x01")
-            nodes: list[Node] = message.tree()
-            found.append((message.msg_type, serialize(nodes[1:])))
+            nodes: list[Node] = message.tree()[1:]
+            if message.msg_type in SESSION_TYPES or any(node.tag in SESSION_TAGS for node in nodes):
+                raise UsageError("give an application message, without the fields that a session writes")
+            found.append((message.msg_type, serialize(nodes)))
         return found
 
     @model_validator(mode="after")
@@ -177,6 +179,8 @@ class SessionSettings(Section):
             raise ValueError(f"{wrong[0]} is only for a session that {role}")
         if admin := sorted(SESSION_TYPES.intersection(self.forward)):
             raise ValueError(f'forward: "{admin[0]}" is a session message')
+        if own := sorted(SESSION_TAGS.intersection(self.logon_fields)):
+            raise ValueError(f"logon_fields: the session writes tag {own[0]} itself")
         try:
             if self.dictionary:
                 self.load_dictionary()
