@@ -1,6 +1,6 @@
 """Which records an incoming FIX message becomes, and on which topics."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from fixbus.fix.faults import BusinessReason, Unwanted
@@ -11,7 +11,7 @@ from fixbus.records.base import Record
 from fixbus.records.codec import codec
 from fixbus.records.extras import value_of
 from fixbus.records.instruments import Listing, SecurityDefinition
-from fixbus.records.market_entries import market_events
+from fixbus.records.market_entries import check_expansion, market_events
 from fixbus.records.topics import Topic
 from fixbus.records.translator import Translator
 
@@ -46,7 +46,7 @@ class Intake:
 
     def __init__(self) -> None:
         self._translator = Translator()
-        self._feeds: dict[str, Callable[[Message], list[Publication]]] = {
+        self._feeds: dict[str, Callable[[Message], Iterable[Publication]]] = {
             MsgType.EXECUTION_REPORT: self._fill,
             MsgType.MARKET_DATA_INCREMENT: self._market_data,
             MsgType.MARKET_DATA_SNAPSHOT: self._market_data,
@@ -68,7 +68,12 @@ class Intake:
 
     def feed(self, message: Message) -> list[Publication]:
         """None or more: order status and depth below the top of the book belong to no feed."""
-        return self._feeds[message.msg_type](self._translator.modernized(message))
+        publications, size = [], 0
+        for each in self._feeds[message.msg_type](self._translator.modernized(message)):
+            size += len(each.key) + len(each.value)
+            check_expansion(size)
+            publications.append(each)
+        return publications
 
     def _fill(self, message: Message) -> list[Publication]:
         trans_type, exec_type = message.get(Tag.EXEC_TRANS_TYPE), message.get(Tag.EXEC_TYPE)
@@ -88,8 +93,8 @@ class Intake:
         value = self._translator.to_avro(message, topics.FILLS.model, given)
         return [Publication(topics.FILLS, account.encode(), value)]
 
-    def _market_data(self, message: Message) -> list[Publication]:
-        return [_named(topic, event) for topic, event in market_events(self._translator, message)]
+    def _market_data(self, message: Message) -> Iterator[Publication]:
+        return (_named(topic, event) for topic, event in market_events(self._translator, message))
 
     def _status(self, message: Message) -> list[Publication]:
         return [_named(topics.STATUSES, self._translator.to_record(message, topics.STATUSES.model))]
@@ -99,16 +104,15 @@ class Intake:
 
     def _definition(self, message: Message) -> list[Publication]:
         definition = self._translator.to_record(message, SecurityDefinition)
-        return [_named(topics.INSTRUMENTS, _listed(definition, message))]
+        return [_named(topics.INSTRUMENTS, _listed(definition, *_market_of(message)))]
 
-    def _security_list(self, message: Message) -> list[Publication]:
+    def _security_list(self, message: Message) -> Iterator[Publication]:
         list_id = message.text(_SECURITY_LIST_ID)
         listed: dict[str, Any] = {"security_list_ids": [list_id] if list_id else [], "keeps_other_lists": True}
-        definitions = [
-            self._translator.to_record(message, SecurityDefinition, start, end, **listed)
-            for start, end in message.entries(_NO_RELATED_SYM)
-        ]
-        return [_named(topics.INSTRUMENTS, _listed(definition, message)) for definition in definitions]
+        market = _market_of(message)
+        for start, end in message.entries(_NO_RELATED_SYM):
+            definition = self._translator.to_record(message, SecurityDefinition, start, end, **listed)
+            yield _named(topics.INSTRUMENTS, _listed(definition, *market))
 
 
 def _named(topic: Topic[Any], record: Record) -> Publication:
@@ -117,12 +121,16 @@ def _named(topic: Topic[Any], record: Record) -> Publication:
     return publication(topic, record)
 
 
-def _listed(definition: SecurityDefinition, message: Message) -> SecurityDefinition:
+def _market_of(message: Message) -> tuple[str | None, str | None]:
+    return message.text(_MARKET_ID), message.text(_MARKET_SEGMENT_ID)
+
+
+def _listed(definition: SecurityDefinition, market: str | None, segment: str | None) -> SecurityDefinition:
     """A market that stands beside a definition, or above a list of them, is where it trades."""
-    market = value_of(definition.extra, _MARKET_ID) or message.text(_MARKET_ID)
+    market = value_of(definition.extra, _MARKET_ID) or market
     if definition.market_segments or not market:
         return definition
-    segment = value_of(definition.extra, _MARKET_SEGMENT_ID) or message.text(_MARKET_SEGMENT_ID)
+    segment = value_of(definition.extra, _MARKET_SEGMENT_ID) or segment
     return definition.model_copy(update={"market_segments": [Listing(market_id=market, market_segment_id=segment)]})
 
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from fixbus.fix.faults import Invalid, RejectReason
+from fixbus.fix.faults import BusinessReason, Invalid, RejectReason, Unwanted
 from fixbus.fix.message import Message
 from fixbus.fix.tags import MsgType, Tag
 from fixbus.fix.values import DAY, FIRST_TIME, LAST_TIME, UNIT, read_date, read_time
@@ -24,6 +24,13 @@ _PRICE_TYPES = set(EntryType) - {EntryType.BID, EntryType.OFFER, EntryType.EMPTY
 _REMOVALS = {UpdateAction.DELETE, "3", "4"}  # delete, delete thru, delete from
 _IDENTITY = list(Instrument.model_fields)
 _SHARED = [name for name in MarketEvent.model_fields if name != "extra"]
+_MOST_RECORD_BYTES = 64 * 1024 * 1024
+
+
+def check_expansion(size: int) -> None:
+    """Every record repeats what its message says once, so a small message could fill the memory."""
+    if size > _MOST_RECORD_BYTES:
+        raise Unwanted(BusinessReason.OTHER, f"its records would be over the limit of {_MOST_RECORD_BYTES} bytes")
 
 
 def market_events(translator: Translator, message: Message) -> Iterator[tuple[Topic[Any], MarketEvent]]:
@@ -50,16 +57,16 @@ def _entries(translator: Translator, message: Message) -> Iterator[Trade]:
     shared = {name: getattr(before, name) for name in _SHARED} | _given(after, _SHARED)
     identity = {name: shared.pop(name) for name in _IDENTITY}
     sent = message.timestamp(Tag.SENDING_TIME)
-    for start, end in message.entries(_NO_MD_ENTRIES):
+    spans = message.entries(_NO_MD_ENTRIES)
+    check_expansion(len(spans) * sum(len(value) for value in shared.values() if isinstance(value, str)))
+    for start, end in spans:
         if all(message.tags[index] != _ENTRY_TYPE for index in range(start, end)):
             continue  # only a book of orders, which is not kept, could say what it is
         entry = translator.to_record(message, Trade, start, end, **shared)
         if entry.instrument_key:
             identity = {name: getattr(entry, name) for name in _IDENTITY}
         time = _time(entry, sent)
-        if time is None and (
-            entry.md_update_action == UpdateAction.NEW or entry.md_entry_type not in _PRICE_TYPES
-        ):
+        if time is None and (entry.md_update_action == UpdateAction.NEW or entry.md_entry_type not in _PRICE_TYPES):
             time = sent
         entry_id = value_of(entry.extra, _ENTRY_REF_ID) or entry.md_entry_id
         yield entry.model_copy(
@@ -80,9 +87,7 @@ def _time(entry: Trade, sent: int | None) -> int | None:
         if date is not None:
             return min(max(read_date(date.encode(), 0, len(date)) * DAY + of_day, FIRST_TIME), LAST_TIME)
     except (ValueError, OverflowError):
-        raise Invalid(
-            RejectReason.BAD_FORMAT, _ENTRY_TIME, "an entry's date or time cannot be read"
-        ) from None
+        raise Invalid(RejectReason.BAD_FORMAT, _ENTRY_TIME, "an entry's date or time cannot be read") from None
     if entry.transact_time is not None or sent is None:
         return entry.transact_time
     # With no date, it is the last such time before sending, give or take a clock that runs ahead.
