@@ -25,9 +25,7 @@ sources = [types.with_suffix(".py") for types in sorted(Path("src").rglob("*.pxd
 setup(
     ext_modules=cythonize(
         [
-            Extension(
-                ".".join(path.with_suffix("").parts[1:]), [str(path)], extra_compile_args=["-O2", "-g0"]
-            )
+            Extension(".".join(path.with_suffix("").parts[1:]), [str(path)], extra_compile_args=["-O2", "-g0"])
             for path in sources
         ],
         build_dir="build",

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
 from stack import free_port, unavailable
 
 ROOT = Path(__file__).parents[1]

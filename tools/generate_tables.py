@@ -33,15 +33,11 @@ def corrected(name: str, table: dict[str, Any]) -> dict[str, Any]:
         for target, source in SAME_CODES.items():
             fields[str(target)][2:] = fields[str(source)][2:]
         for component, counter in REQUIRED_GROUPS.items():
-            table["components"][component] = table["components"][component].replace(
-                f"{counter}[", f"{counter}!["
-            )
+            table["components"][component] = table["components"][component].replace(f"{counter}[", f"{counter}![")
         for number in DATE_OR_TIMESTAMP:
             fields[str(number)][1] = "text"
         for msg_type, number in ONCE_OPTIONAL.items():
-            table["messages"][msg_type][1] = table["messages"][msg_type][1].replace(
-                f" {number}!", f" {number}"
-            )
+            table["messages"][msg_type][1] = table["messages"][msg_type][1].replace(f" {number}!", f" {number}")
         for number, length in ODDLY_NAMED_LENGTHS.items():
             fields[str(number)][1:] = ["data", length]
     if "327" in fields:

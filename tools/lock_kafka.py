@@ -32,9 +32,7 @@ def resolve(kafka: str) -> list[tuple[str, str, str]]:
     """Maven resolves the list, because jgo drops Kafka's runtime dependencies."""
     with TemporaryDirectory() as folder:
         Path(folder, "pom.xml").write_text(POM.format(kafka=kafka))
-        subprocess.run(
-            ["mvn", "-q", "-B", "dependency:list", "-DoutputFile=jars.txt"], cwd=folder, check=True
-        )
+        subprocess.run(["mvn", "-q", "-B", "dependency:list", "-DoutputFile=jars.txt"], cwd=folder, check=True)
         return sorted(re.findall(r"(\S+):(\S+):jar:([^:\s]+):", Path(folder, "jars.txt").read_text()))
 
 

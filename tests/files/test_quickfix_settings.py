@@ -1,9 +1,9 @@
 from datetime import time
 
 import pytest
-from stack import Stack
 
 from fixbus.config import load_settings
+from stack import Stack
 
 CFG = """\
 # a venue and two clients

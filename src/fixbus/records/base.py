@@ -71,9 +71,7 @@ def _fitted(number: Decimal) -> Decimal:
 
 
 def _parse_value(value: Any) -> Any:
-    return (
-        b64decode(value["base64"], validate=True) if isinstance(value, dict) and "base64" in value else value
-    )
+    return b64decode(value["base64"], validate=True) if isinstance(value, dict) and "base64" in value else value
 
 
 def _spell_value(value: str | bytes) -> str | dict[str, str]:
