@@ -1,0 +1,42 @@
+import fixbus_egress
+from fixbus.config import Settings
+from fixbus.records import topics
+from fixbus.records.codec import codec
+from fixbus.records.security_status import SecurityStatus, SecurityStatusResponse
+from fixbus.stream.processor import Processor
+from fixbus.stream.service import Raw
+from wire import raw
+
+HALT = SecurityStatus(symbol="IBM", security_status_req_id="s", security_trading_status=2, halt_reason=4)
+
+
+def encoded(**response):
+    """What goes to the gateway, and the reasons of the dead letters."""
+    processor = Processor(*fixbus_egress.service, Settings(), 0, lambda topic: 1, history=None)
+    processor.start()
+    value = codec(SecurityStatusResponse).encode(SecurityStatusResponse(**{"body": HALT} | response))
+    processor.process(topics.STATUS_RESPONSES, [Raw(0, 0, 0, None, value)])
+    records = [codec(topic.model).decode(value) for topic, _, value in processor.outputs]
+    return [getattr(record, "reason", None) or (record.logon, record.msg_type, record.body) for record in records]
+
+
+def test_each_client_gets_its_own_version():
+    assert encoded(client="CLIENT", logon=7) == [(7, "f", raw("324=s|55=IBM|326=2|327=4|"))]
+    assert encoded(client="CLIENT42", logon=7) == [(7, "f", raw("324=s|55=IBM|326=2|327=P|"))]
+
+
+def test_answers_to_kafka_clients_are_left_alone():
+    assert encoded(client="CLIENT") == []
+
+
+def test_a_notice_is_for_whichever_logon_there_is():
+    assert encoded(client="CLIENT", logon=7, notice=True)[0][0] is None
+
+
+def test_an_answer_that_fix_cannot_say_is_dead_lettered_and_its_client_told():
+    reason, (logon, msg_type, body) = encoded(
+        client="CLIENT", logon=7, body=HALT.model_copy(update={"maturity_month_year": "soon"})
+    )
+    assert "MaturityMonthYear(200) is 'soon'" in reason
+    assert (logon, msg_type) == (7, "j")
+    assert body.startswith(raw("372=e|379=s|380=0|58="))
