@@ -3,10 +3,11 @@
 import json
 import signal
 import socket
+from contextlib import closing
 
 import pytest
-from confluent_kafka import Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic
+from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, NewTopic
 
 from fixbus.config import LocalSettings
 from fixbus.local.broker import LocalBroker
@@ -107,12 +108,20 @@ def test_with_kafka_down_nothing_is_sent_and_all_recovers_unaided(tmp_path):
     local = LocalSettings(data_dir=tmp_path / "kafka", port=free_port())
     with LocalBroker(local, short_lived=True) as kafka, Stack(tmp_path, kafka.bootstrap) as stack:
         ingress, *_ = stack.run("ingress", "egress", "security-status")
-        with Peer(stack.port) as busy, Peer(stack.port, "FEED") as idle:
-            busy.log_on()
-            idle.log_on()
-            kafka.child.finish()
-            assert busy.ask("35=e|324=1|55=IBM|263=0") is None
-            assert idle.receive() is None
+        with (
+            Peer(stack.port) as busy,
+            Peer(stack.port, "FEED") as flood,
+            Peer(stack.port, "CLIENT42", "FIX.4.2") as idle,
+        ):
+            for peer in (busy, flood, idle):
+                peer.log_on()
+            kafka.child.process.send_signal(signal.SIGSTOP)
+            busy.send("35=e|324=1|55=IBM|263=0")
+            with pytest.raises(ConnectionError):
+                for _ in range(60):  # more than two batches and the sockets' own buffers can hold
+                    flood.send("35=0|112=" + "x" * 1_000_000)
+            assert (busy.receive(), idle.receive()) == (None, None)
+        kafka.child.finish()
         wait_for(lambda: "Kafka does not answer" in ingress.output, "the reason in the log")
         kafka.launch()
         with connected(stack.port, next_out=3) as peer:
@@ -182,3 +191,47 @@ def test_a_topic_or_a_timeout_that_cannot_work_stops_the_start(broker, tmp_path)
         for future in admin.create_topics([NewTopic(f"{stack.prefix}.internal.security-status.changelog", 1)]).values():
             future.result()
         assert "must have cleanup.policy=compact" in stack.cli("run", "security-status", status=2).stderr
+
+
+def test_statistics_survive_the_expiry_of_their_feed_and_the_compaction_of_their_changelog(broker, tmp_path):
+    def trade(minute):
+        return {
+            "symbol": "IBM",
+            "transact_time": f"2024-01-02T10:{minute % 3:02}:00Z",
+            "md_entry_px": 10,
+            "md_entry_size": 1,
+        }
+
+    with Stack(tmp_path, broker) as stack:
+        (service,) = stack.run("statistics")
+        admin = AdminClient({"bootstrap.servers": broker})
+        changelog = f"{stack.prefix}.internal.statistics-fold.changelog"
+        eager = {"segment.ms": "1", "min.cleanable.dirty.ratio": "0"}
+        entries = [
+            ConfigEntry(name, value, incremental_operation=AlterConfigOpType.SET) for name, value in eager.items()
+        ]
+        for future in admin.incremental_alter_configs(
+            [ConfigResource("topic", changelog, incremental_configs=entries)]
+        ).values():
+            future.result()
+        for minute in range(6):
+            stack.produce("feed.trades", trade(minute))
+        wait_for(lambda: 0 < keys(broker, changelog).count(b"checkpoint") <= 3, "the changelog to be compacted")
+        volume = {"md_statistic_type": 3, "md_statistic_scope": 8, "md_statistic_interval_type": 7}
+        request = {"client": "me", "md_statistic_req_id": "1", "symbol": "IBM", "md_statistics": [volume]}
+        stack.produce("statistics.requests", request)
+        stack.wait_records("statistics.responses", 1)
+        service.stop()
+        for future in admin.delete_records([TopicPartition(f"{stack.prefix}.feed.trades", 0, -1)]).values():
+            future.result()
+        stack.run("statistics")
+        stack.produce("statistics.requests", request)
+        answers = stack.wait_records("statistics.responses", 2)
+        assert [answer["body"]["md_statistics"][0]["md_statistic_value"] for answer in answers] == ["6", "6"]
+
+
+def keys(broker, topic):
+    consumer = Consumer({"bootstrap.servers": broker, "group.id": "test"})
+    consumer.assign([TopicPartition(topic, 0, OFFSET_BEGINNING)])
+    with closing(consumer):
+        return [message.key() for message in consumer.consume(1000, 1)]
