@@ -1,0 +1,41 @@
+"""What each release stored still opens, whole."""
+
+import json
+import tarfile
+
+import pytest
+
+from stored import FORMATS, TRADE, VOLUME, fingerprints, stack_in
+from wire import Peer
+
+VERSIONS = sorted(path.name.removesuffix(".tar.xz") for path in FORMATS.glob("*.tar.xz"))
+
+
+def test_every_schema_that_was_stored_can_still_be_read():
+    stored = {line for path in FORMATS.glob("*.json") for line in json.loads(path.read_text())}
+    assert stored == set(fingerprints())
+
+
+@pytest.mark.broker
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_data_folder_opens_with_its_numbers_journal_state_and_subscriptions(version, tmp_path):
+    with tarfile.open(FORMATS / f"{version}.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    with stack_in(tmp_path) as stack:
+        stack.up()
+        with Peer(stack.port, "FEED", next_out=100) as feed, Peer(stack.port, next_out=7) as client:
+            feed.log_on()
+            assert client.log_on()[34] == "7"
+            assert client.receive()[58] == "waiting"
+            assert client.ask("35=2|7=5|16=5")[6] == "11.5"
+            assert client.ask("35=DW|2786=w2|2787=w1|2788=1|54=1|55=IBM")[2789] == "4"
+            assert client.ask(f"35=DO|2452=edge|263=0|55=IBM|{VOLUME.format('10:00:30')}")[2478] == "1010"
+            for change, tag, value in [
+                ("35=f|48=459200101|22=1|326=3", 324, "status"),
+                ("35=BV|1394=2|1395=M|1301=XNYS|1396=second", 1396, "second"),
+                (TRADE.format(2, 0), 2478, "1010"),
+            ]:
+                feed.send(change)
+                assert client.receive()[tag] == value
+        (letter,) = stack.records("dead-letters")
+        assert "unknown" in letter["reason"]
