@@ -21,7 +21,7 @@ class BuildAllOrNone(build_ext):
             self.extensions = []
 
 
-sources = [types.with_suffix(".py") for types in sorted(Path("src").rglob("*.pxd"))]
+sources = [types.with_suffix(".py") for types in sorted([*Path("src").rglob("*.pxd"), *Path("services").rglob("*.pxd")])]
 setup(
     ext_modules=cythonize(
         [
@@ -29,7 +29,7 @@ setup(
             for path in sources
         ],
         build_dir="build",
-        include_path=["src"],
+        include_path=["src", "services"],
         compiler_directives={"language_level": 3, "annotation_typing": False, "boundscheck": True},
     ),
     cmdclass={"build_ext": BuildAllOrNone},

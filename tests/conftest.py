@@ -22,8 +22,7 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     if config.getoption("--plain"):
         assert "fixbus" not in sys.modules
-        for package in ("fix", "records"):
-            folder = str(ROOT / "src/fixbus" / package)
+        for folder in {str(types.parent) for top in ("src", "services") for types in (ROOT / top).rglob("*.pxd")}:
             sys.path_importer_cache[folder] = FileFinder(folder, (SourceFileLoader, SOURCE_SUFFIXES))
 
 
