@@ -21,15 +21,18 @@ class BuildAllOrNone(build_ext):
             self.extensions = []
 
 
-sources = [types.with_suffix(".py") for types in sorted([*Path("src").rglob("*.pxd"), *Path("services").rglob("*.pxd")])]
+def extension(source: Path) -> Extension:
+    return Extension(".".join(source.with_suffix("").parts[1:]), [str(source)], extra_compile_args=["-O2", "-g0"])
+
+
+types = sorted([*Path("src").rglob("*.pxd"), *Path("services").rglob("*.pxd")])
+support = extension(Path("src/fixbus/_cython.c"))  # what Cython would otherwise put into every module
 setup(
     ext_modules=cythonize(
-        [
-            Extension(".".join(path.with_suffix("").parts[1:]), [str(path)], extra_compile_args=["-O2", "-g0"])
-            for path in sources
-        ],
+        [support, *(extension(path.with_suffix(".py")) for path in types)],
         build_dir="build",
         include_path=["src", "services"],
+        shared_utility_qualified_name=support.name,
         compiler_directives={"language_level": 3, "annotation_typing": False, "boundscheck": True},
     ),
     cmdclass={"build_ext": BuildAllOrNone},

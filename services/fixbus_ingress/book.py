@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from fixbus.fix.masking import masked
+from fixbus.fix.masking import all_masked, masked
 from fixbus.records import topics
 from fixbus.records.gateway import NEW_SESSION, SESSIONS_TABLE, Journaled, Mark, Sent, SessionState
 from fixbus.records.intake import publication
@@ -36,7 +36,7 @@ class Book:
             self._ledger.before_commit(self.save)
 
     def received(self, frame: bytes) -> None:
-        self._received.append(masked(frame))
+        self._received.append(frame)
         self._grew(len(frame))
 
     def sent(self, seq_num: int, frame: bytes) -> None:
@@ -89,7 +89,7 @@ class Book:
     def _write_journal(self) -> None:
         if self._bytes:
             entry = Journaled.model_construct(
-                client=self._client, epoch=self.state.epoch, received=self._received, sent=self._sent
+                client=self._client, epoch=self.state.epoch, received=all_masked(self._received), sent=self._sent
             )
             self._ledger.publications.append(publication(self._ledger.journal, entry))
             self._received, self._sent, self._bytes = [], [], 0

@@ -15,7 +15,7 @@ class Router:
         self._client = settings.comp_id
         self._intake = intake
         self._forward = frozenset(settings.forward)
-        self._feeds = intake.feed_types if "feed" in settings.roles else frozenset()
+        self._feeds = intake.feed_types - self._forward if "feed" in settings.roles else frozenset()
         self._asks = "client" in settings.roles
         self._rate = settings.max_rate
         self._paid_until = 0
@@ -28,16 +28,16 @@ class Router:
         msg_type = message.msg_type
         if self._rate:
             self._throttle(self._rate, message, now)
+        is_known = msg_type in message.dictionary.message_names
+        if is_known and msg_type in self._feeds:
+            return self._intake.feed(message)
         if msg_type in self._forward:
             record = AnyMessage(client=self._client, logon=logon, msg_type=msg_type, fields=from_wire(message))
             return [publication(topics.MESSAGES_IN, record)]
-        if msg_type in message.dictionary.message_names:
-            if msg_type in self._feeds:
-                return self._intake.feed(message)
-            if msg_type in REQUEST_TOPICS and self._asks:
-                return [self._intake.request(message, self._client, logon)]
-            if msg_type in REQUEST_TOPICS:
+        if is_known and msg_type in REQUEST_TOPICS:
+            if not self._asks:
                 raise Unwanted(BusinessReason.NOT_AUTHORIZED, "this session has no client role", _id_of(message))
+            return [self._intake.request(message, self._client, logon)]
         why = (
             "only a session with the feed role may send"
             if msg_type in self._intake.feed_types

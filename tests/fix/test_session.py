@@ -230,6 +230,13 @@ def test_next_expected_brings_what_was_missed_with_no_resend_request(talk):
     assert (logon, resent[:14], fill[-10:]) == ("35=A|34=3|98=0|108=30|789=3", "35=B|34=2|43=Y", "123=Y|36=4")
 
 
+def test_a_message_whose_password_was_not_kept_is_gap_filled(talk):
+    talk.say("35=BE|923=1|924=1|553=me|554=******")
+    talk.say(NEWS)
+    fill, resent = talk.hear(2, "35=2|7=2|16=0")
+    assert (fill[:9], fill[-10:], resent[:14]) == ("35=4|34=2", "123=Y|36=3", "35=B|34=3|43=Y")
+
+
 def test_with_next_expected_our_own_gap_needs_no_request_either():
     talk = Talk(next_in=5)
     assert talk.log_on(8, "|789=1") == ["35=A|34=1|98=0|108=30|789=5"]

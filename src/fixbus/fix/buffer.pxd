@@ -1,14 +1,21 @@
 cimport cython
 
+cdef Py_ssize_t _LONG_RUN
+
 @cython.final
 cdef class Buffer:
     cdef bytearray data
     cdef public Py_ssize_t size
-    cdef inline void reserve(self, Py_ssize_t count) except *
-    cpdef void put(self, unsigned char byte) except *
-    @cython.locals(data=bytearray, at=Py_ssize_t, index=Py_ssize_t, byte=cython.uchar)
-    cpdef void copy(self, bytes source, Py_ssize_t start, Py_ssize_t end) except *
-    cpdef void append(self, bytes source) except *
-    @cython.locals(count=int, index=int, rest=cython.ulonglong)
-    cpdef void put_digits(self, unsigned long long number, int width) except *
+    @cython.locals(at=Py_ssize_t)
+    cdef inline Py_ssize_t claim(self, Py_ssize_t count) except -1
+    @cython.locals(at=size_t)
+    cpdef int put(self, unsigned char byte) except -1
+    @cython.locals(data=bytearray, at=size_t, index=Py_ssize_t, byte=cython.uchar)
+    cpdef int copy(self, bytes source, Py_ssize_t start, Py_ssize_t end) except -1
+    @cython.locals(data=bytearray, source=bytearray, at=size_t, index=Py_ssize_t)
+    cdef int splice(self, Buffer other, Py_ssize_t start, Py_ssize_t end) except -1
+    cpdef int append(self, bytes source) except -1
+    @cython.locals(data=bytearray, at=size_t, count=int, rest=cython.ulonglong)
+    cpdef int put_digits(self, unsigned long long number, int width) except -1
     cpdef bytes take(self)
+    cdef int _grow(self) except -1

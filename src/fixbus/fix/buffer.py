@@ -1,31 +1,41 @@
 """A reusable output buffer for the encoders."""
 
+_LONG_RUN = 96  # a slice costs an allocation, which only so many bytes repay
+
 
 class Buffer:
     def __init__(self) -> None:
         self.data = bytearray(256)
         self.size = 0
 
-    def reserve(self, count: int) -> None:
-        if self.size + count > len(self.data):
-            self.data.extend(bytes(self.size + count))
+    def claim(self, count: int) -> int:
+        """Add so many bytes, to be filled in, and return where they start."""
+        at = self.size
+        self.size += count
+        if self.size > len(self.data):
+            self._grow()
+        return at
 
     def put(self, byte: int) -> None:
-        self.reserve(1)
-        self.data[self.size] = byte
-        self.size += 1
+        at = self.claim(1)
+        self.data[at] = byte
 
     def copy(self, source: bytes, start: int, end: int) -> None:
-        self.reserve(end - start)
-        data = self.data
-        at = self.size
-        if end - start > 64:  # a slice costs an allocation, which only a long run repays
-            data[at : at + end - start] = source[start:end]
+        at, data = self.claim(end - start), self.data
+        if end - start > _LONG_RUN:
+            data[at : self.size] = source[start:end]
         else:
             for index in range(end - start):
                 byte = source[start + index]
                 data[at + index] = byte
-        self.size = at + end - start
+
+    def splice(self, other: "Buffer", start: int, end: int) -> None:
+        at, data, source = self.claim(end - start), self.data, other.data
+        if end - start > _LONG_RUN:
+            data[at : self.size] = source[start:end]
+        else:
+            for index in range(end - start):
+                data[at + index] = source[start + index]
 
     def append(self, source: bytes) -> None:
         self.copy(source, 0, len(source))
@@ -37,13 +47,16 @@ class Buffer:
         while rest or count < width:
             count += 1
             rest //= 10
-        self.reserve(count)
-        for index in range(count):
-            self.data[self.size + count - 1 - index] = ord("0") + number % 10
+        at, data = self.claim(count), self.data
+        while count:
+            count -= 1
+            data[at + count] = ord("0") + number % 10
             number //= 10
-        self.size += count
 
     def take(self) -> bytes:
         taken = bytes(self.data[: self.size])
         self.size = 0
         return taken
+
+    def _grow(self) -> None:
+        self.data.extend(bytes(self.size))

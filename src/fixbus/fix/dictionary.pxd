@@ -1,5 +1,6 @@
 cimport cython
 from fixbus.fix.formats cimport Format
+from fixbus.fix.tag_table cimport TagTable
 
 @cython.final
 cdef class Definition:
@@ -22,6 +23,7 @@ cdef class Member:
 cdef class Layout:
     cdef readonly str name
     cdef readonly dict members
+    cdef readonly TagTable by_tag
     cdef readonly list required
     cdef readonly int first_tag
 
@@ -29,6 +31,7 @@ cdef class Layout:
 cdef class Dictionary:
     cdef readonly Dictionary transport
     cdef readonly dict fields, length_tags, message_names
+    cdef readonly TagTable data_tags
     cdef readonly Layout envelope
     cdef dict _components, _messages, _layouts
     cpdef Layout layout(self, str msg_type)

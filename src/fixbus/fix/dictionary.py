@@ -19,6 +19,7 @@ from importlib.resources import files
 from typing import Any
 
 from fixbus.fix.formats import FORMATS
+from fixbus.fix.tag_table import TagTable, tag_set
 
 HEADER, BODY, TRAILER = range(3)
 
@@ -67,6 +68,7 @@ class Layout:
     def __init__(self, name: str) -> None:
         self.name = name
         self.members: dict[int, Member] = {}
+        self.by_tag = TagTable()  # the same, for compiled code
         self.required: list[Member] = []
         self.first_tag = 0
 
@@ -74,6 +76,7 @@ class Layout:
         member = self.members.get(definition.tag)
         if member is None:
             member = self.members[definition.tag] = Member(definition, len(self.members), section, required)
+            self.by_tag.put(definition.tag, member)
             self.first_tag = self.first_tag or definition.tag
             if required:
                 self.required.append(member)
@@ -92,6 +95,7 @@ class Dictionary:
         for tag in table.get("retyped", ()):
             self.fields[tag].is_retyped = True
         self.length_tags = {tag: field.length_tag for tag, field in self.fields.items() if field.length_tag}
+        self.data_tags = tag_set(self.length_tags)
         self._components: dict[str, str] = base.get("components", {}) | table["components"]
         self._messages: dict[str, list[str]] = base.get("messages", {}) | table["messages"]
         self.message_names = {msg_type: name for msg_type, (name, _) in self._messages.items()}

@@ -4,31 +4,31 @@ from fixbus.fix.values cimport (
 
 cdef class Format:
     cdef readonly str wanted
-    cpdef void check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except *
+    cpdef int check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except -1
 
 cdef class _Char(Format):
-    cpdef void check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except *
+    cpdef int check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except -1
 
 cdef class _Boolean(Format):
-    cpdef void check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except *
+    cpdef int check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except -1
 
 cdef class _Int(Format):
-    cpdef void check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except *
+    cpdef int check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except -1
 
 cdef class _Count(Format):
-    cpdef void check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except *
+    cpdef int check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except -1
 
 cdef class _Decimal(Format):
-    cpdef void check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except *
+    cpdef int check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except -1
 
 cdef class _Timestamp(Format):
-    cpdef void check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except *
+    cpdef int check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except -1
 
 cdef class _Date(Format):
-    cpdef void check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except *
+    cpdef int check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except -1
 
 cdef class _Time(Format):
-    cpdef void check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except *
+    cpdef int check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except -1
 
 cdef class _Month(Format):
-    cpdef void check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except *
+    cpdef int check(self, bytes data, Py_ssize_t start, Py_ssize_t end, bint strict) except -1

@@ -5,12 +5,12 @@ from fixbus.fix.values import read_digits
 
 MAX_MESSAGE_BYTES = 4 * 1024 * 1024
 _PREAMBLE_BYTES = 40  # room for 8=FIXT.1.1 and a BodyLength padded with zeros
+_TRAILERS = [b"10=%03d\x01" % total for total in range(256)]
 
 
-def checksum(data: bytes, start: int, end: int) -> int:
+def checksum(data: bytes) -> int:
     total = 0
-    for index in range(start, end):
-        byte = data[index]
+    for byte in data:
         total += byte
     return total % 256
 
@@ -18,7 +18,7 @@ def checksum(data: bytes, start: int, end: int) -> int:
 def frame(begin_string: bytes, body: bytes) -> bytes:
     """`body` starts with MsgType(35) and ends with a separator."""
     head = b"8=%b\x019=%d\x01%b" % (begin_string, len(body), body)
-    return b"%b10=%03d\x01" % (head, checksum(head, 0, len(head)))
+    return head + _TRAILERS[checksum(head)]
 
 
 class Framer:
@@ -59,9 +59,12 @@ class Framer:
             return None
         if not data.startswith(b"\x0110=", end - 1):
             self._skip(end, "BodyLength(9) does not lead to CheckSum(10)")
-        self._verify(start, end)
+        whole = data[start : end + 7]
+        actual = (checksum(whole) - checksum(data[end : end + 7])) % 256
+        if not whole.endswith(_TRAILERS[actual]):
+            self._skip(end, f"CheckSum(10) should be {actual:03}")
         self._at = end + 7
-        return data[start : end + 7]
+        return whole
 
     def _field_end(self, start: int) -> int:
         for index in range(start, min(len(self._data), self._at + _PREAMBLE_BYTES)):
@@ -81,15 +84,6 @@ class Framer:
         if length > self.max_bytes:
             raise Oversized(f"a message of {length} bytes is over the limit of {self.max_bytes}")
         return length
-
-    def _verify(self, start: int, end: int) -> None:
-        actual = checksum(self._data, start, end)
-        try:
-            stated = read_digits(self._data, end + 3, end + 6)
-        except ValueError:
-            stated = -1
-        if stated != actual or self._data[end + 6] != 1:
-            self._skip(end, f"CheckSum(10) should be {actual:03}")
 
     def _skip(self, start: int, reason: str) -> None:
         """Drop everything up to the first message at or after `start`."""

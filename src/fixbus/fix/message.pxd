@@ -1,8 +1,9 @@
 cimport cython
 from fixbus.fix.dictionary cimport Definition, Dictionary, Layout, Member
+from fixbus.fix.tag_table cimport TagTable
 from fixbus.fix.values cimport int64, read_digits, read_int, read_text, read_timestamp
 
-cdef int _USUAL_FIELDS
+cdef int _USUAL_FIELDS, _MSG_TYPE
 
 @cython.final
 cdef class Message:
@@ -21,8 +22,13 @@ cdef class Message:
     cdef int64 _serial
 
     cpdef void read(self, bytes data) except *
+    cpdef void read_body(self, bytes data) except *
     @cython.locals(index=int)
     cpdef int find(self, int tag) except -2
+    @cython.locals(index=int)
+    cpdef bint has_any(self, TagTable tags) except -1
+    @cython.locals(index=int, start=int, end=int)
+    cpdef bint differs(self, int tag, bytes value) except -1
     cpdef bytes value(self, int index)
     @cython.locals(index=int)
     cpdef bytes get(self, int tag)
@@ -37,17 +43,19 @@ cdef class Message:
     @cython.locals(start=int, end=int)
     cdef list _spans(self, int counter)
     cdef list _nodes(self, int index, int end)
-    @cython.locals(size=int, needed=int, at=int, count=int, start=int, tag=int)
-    cdef void _split(self, bytes data) except *
+    @cython.locals(size=int, needed=int, at=int, count=int, start=int, tag=int, sign=int, byte=cython.uchar)
+    cdef int _split(self, bytes data) except -1
     @cython.locals(length=int64)
     cdef int _data_length(self, int index, int tag, int start) except -1
     @cython.locals(known=Dictionary, layout=Layout)
-    cdef void _check(self, int type_index, bint whole) except *
+    cdef int _check(self, int type_index, bint whole) except -1
     @cython.locals(serial=int64, section=int, index=int, tag=int, member=Member, needed=Member)
     cdef int _entry(self, Layout layout, int first, int base) except -1
     @cython.locals(stated=int64, index=int, found=int)
     cdef int _group(self, Layout layout, int counter, int base) except -1
     @cython.locals(outer=Layout)
-    cdef bint _ends_group(self, object tag) except -1
+    cdef bint _ends_group(self, int tag) except -1
     @cython.locals(start=int, end=int)
-    cdef void _value(self, int index, Definition field) except *
+    cdef int _value(self, int index, Definition field) except -1
+    cdef int _stranger(self, int index) except -1
+    cpdef object wrong_value(self, object reason, int index, str complaint)

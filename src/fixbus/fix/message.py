@@ -13,12 +13,14 @@ from array import array
 from fixbus.fix.dictionary import BODY, Definition, Dictionary, Layout, Member
 from fixbus.fix.faults import Garbled, Invalid, RejectReason
 from fixbus.fix.fields import Node
+from fixbus.fix.tag_table import TagTable
 from fixbus.fix.tags import SESSION_TYPES, Tag
 from fixbus.fix.values import read_digits, read_int, read_text, read_timestamp
 
 MAX_GROUP_DEPTH = 16
 MAX_GROUP_ENTRIES = 100_000
 _USUAL_FIELDS = 128
+_MSG_TYPE = Tag.MSG_TYPE
 
 
 class Message:
@@ -46,14 +48,14 @@ class Message:
     def read(self, data: bytes) -> None:
         """Read a framed message."""
         self._split(data)
-        if self.count < 4 or self.tags[2] != Tag.MSG_TYPE:
+        if self.count < 4 or self.tags[2] != _MSG_TYPE:
             raise Garbled("MsgType(35) is not the third field")
         self._check(2, True)
 
     def read_body(self, data: bytes) -> None:
         """Read a message that starts at MsgType(35) and lacks what a session adds. Raises its fault."""
         self._split(data)
-        if not self.count or self.tags[0] != Tag.MSG_TYPE:
+        if not self.count or self.tags[0] != _MSG_TYPE:
             raise Garbled("MsgType(35) is not the first field")
         self._check(0, False)
         if self.fault is not None:
@@ -67,6 +69,21 @@ class Message:
                 return index
             index = self.nexts[index]
         return -1
+
+    def has_any(self, tags: TagTable) -> bool:
+        """In its groups too."""
+        for index in range(self.count):  # noqa: SIM110 (a generator does not compile)
+            if tags.has(self.tags[index]):
+                return True
+        return False
+
+    def differs(self, tag: int, value: bytes) -> bool:
+        """Whether it has this field, with another value that is not empty."""
+        index = self.find(tag)
+        if index < 0:
+            return False
+        start, end = self.starts[index], self.ends[index]
+        return start < end and not (end - start == len(value) and self.data.startswith(value, start))
 
     def value(self, index: int) -> bytes:
         return self.data[self.starts[index] : self.ends[index]]
@@ -94,6 +111,10 @@ class Message:
             return read_timestamp(self.data, self.starts[index], self.ends[index]) if index >= 0 else None
         except ValueError:
             return None
+
+    def first_sent(self) -> int | None:
+        """A message that is resent keeps its time."""
+        return self.timestamp(Tag.ORIG_SENDING_TIME) or self.timestamp(Tag.SENDING_TIME)
 
     def entry_end(self, start: int, counter: int) -> int:
         """The field after the entry that opens at `start`, in the group that field `counter` counts."""
@@ -143,17 +164,17 @@ class Message:
             raise Garbled("the last field has no separator")
         at = count = 0
         while at < size:
-            start = at
-            while data[at] != ord("=") and data[at] != 1:
+            sign = -1 if data[at] == ord("-") else 1
+            at = start = at + (sign < 0)
+            tag = 0
+            while ord("0") <= (byte := data[at]) <= ord("9") and at - start < 9:
+                tag = tag * 10 + byte - ord("0")
                 at += 1
-            try:
-                if data[at] == 1 or at - start > 9:
-                    raise ValueError
-                tag = read_int(data, start, at)
-            except ValueError:
-                raise Garbled(f"field {count + 1} does not start with a tag number") from None
+            if byte != ord("=") or at == start:
+                raise Garbled(f"field {count + 1} does not start with a tag number")
+            tag *= sign
             at = start = at + 1
-            if tag in self.dictionary.length_tags:
+            if self.dictionary.data_tags.has(tag):
                 at += self._data_length(count, tag, start)
             while data[at] != 1:
                 at += 1
@@ -205,7 +226,7 @@ class Message:
         index = first
         while index < self.count:
             tag = self.tags[index]
-            member = layout.members.get(tag)
+            member = layout.by_tag.get(tag)
             if self._open and (self._ends_group(tag) if member is None else tag == layout.first_tag and index > first):
                 break
             if member is None:
@@ -256,7 +277,7 @@ class Message:
     def _ends_group(self, tag: int) -> bool:
         """A tag that no enclosing layout knows stays in the entry, so that the rest is not lost."""
         for outer in self._open:  # noqa: SIM110 (a generator does not compile)
-            if tag in outer.members:
+            if outer.by_tag.has(tag):
                 return True
         return False
 
@@ -286,13 +307,11 @@ class Message:
         start, end = self.starts[index], self.ends[index]
         if start == end:
             self._note(RejectReason.NO_VALUE, field.tag, f"{field} has no value")
-            return
         try:
             field.format.check(self.data, start, end, self.strict)
         except ValueError:
-            if field.is_retyped and not self.strict:
-                return
-            self._wrong(RejectReason.BAD_FORMAT, index, f"not {field.format.wanted}")
+            if self.strict or not field.is_retyped:
+                self._wrong(RejectReason.BAD_FORMAT, index, f"not {field.format.wanted}")
         except OverflowError:
             self._wrong(RejectReason.VALUE_OUT_OF_RANGE, index, "too large")
         if self.strict and field.codes and not field.allows(self.data[start:end]):

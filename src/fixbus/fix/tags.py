@@ -24,6 +24,7 @@ class Tag:
     TARGET_COMP_ID: Final = 56
     TARGET_SUB_ID: Final = 57
     TEXT: Final = 58
+    TRANSACT_TIME: Final = 60
     RAW_DATA_LENGTH: Final = 95
     RAW_DATA: Final = 96
     POSS_RESEND: Final = 97
@@ -58,6 +59,7 @@ class Tag:
     SESSION_REJECT_REASON: Final = 373
     BUSINESS_REJECT_REF_ID: Final = 379
     BUSINESS_REJECT_REASON: Final = 380
+    CFI_CODE: Final = 461
     MATURITY_DATE: Final = 541
     USERNAME: Final = 553
     PASSWORD: Final = 554

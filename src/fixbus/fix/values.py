@@ -19,6 +19,8 @@ LAST_TIME = 106_751 * DAY
 PLACES = 18
 UNIT = 10**PLACES
 _POWERS = [10**exponent for exponent in range(PLACES + 1)]
+# Compiled, these are C numbers. A literal of over 32 bits would be a Python object.
+_DAY_NANOS, _MOST_BEFORE_A_DIGIT = DAY, 900_000_000_000_000_000
 _SMALLEST = Decimal(1).scaleb(-PLACES)
 _DIGITS = Context(prec=38, rounding=ROUND_HALF_EVEN)
 
@@ -31,7 +33,7 @@ def read_digits(data: bytes, start: int, end: int) -> int:
         byte = data[index]
         if not ord("0") <= byte <= ord("9"):
             raise ValueError
-        if number >= 900_000_000_000_000_000:
+        if number >= _MOST_BEFORE_A_DIGIT:
             raise OverflowError
         number = number * 10 + byte - ord("0")
     return number
@@ -139,7 +141,7 @@ def read_time(data: bytes, start: int, end: int) -> int:
         for _ in range(end - start, 21):
             picos *= 10
     if second == 60:
-        second, picos = 59, 999_999_999_999
+        return (hour * 60 + minute + 1) * 60 * 1_000_000_000 - 1
     return ((hour * 60 + minute) * 60 + second) * 1_000_000_000 + picos // 1000
 
 
@@ -150,7 +152,7 @@ def read_timestamp(data: bytes, start: int, end: int) -> int:
     nanos = read_time(data, start + 9, end)
     if not -106_751 <= days < 106_751:
         return FIRST_TIME if days < 0 else LAST_TIME
-    return days * 86_400_000_000_000 + nanos
+    return days * _DAY_NANOS + nanos
 
 
 def write_date(out: Buffer, days: int) -> None:
@@ -159,7 +161,7 @@ def write_date(out: Buffer, days: int) -> None:
     year = 1971 + days * 400 // 146_097
     while _days_before(year, 1) > days:
         year -= 1
-    month = 12
+    month = min((days - _days_before(year, 1)) // 29 + 1, 12)
     while _days_before(year, month) > days:
         month -= 1
     out.put_digits(year * 10_000 + month * 100 + days - _days_before(year, month) + 1, 8)
@@ -167,7 +169,7 @@ def write_date(out: Buffer, days: int) -> None:
 
 def write_time(out: Buffer, nanos: int, digits: int) -> None:
     """With so many fraction digits; for -1, the fewest of 0, 3, 6 and 9 that lose nothing."""
-    if not 0 <= nanos < 86_400_000_000_000:
+    if not 0 <= nanos < _DAY_NANOS:
         raise OverflowError("a time of day is outside the day")
     seconds, fraction = nanos // 1_000_000_000, nanos % 1_000_000_000
     out.put_digits(seconds // 3600, 2)
@@ -185,9 +187,9 @@ def write_time(out: Buffer, nanos: int, digits: int) -> None:
 
 
 def write_timestamp(out: Buffer, nanos: int, digits: int) -> None:
-    write_date(out, nanos // 86_400_000_000_000)
+    write_date(out, nanos // _DAY_NANOS)
     out.put(ord("-"))
-    write_time(out, nanos % 86_400_000_000_000, digits)
+    write_time(out, nanos % _DAY_NANOS, digits)
 
 
 def spell_timestamp(nanos: int, digits: int = -1) -> bytes:

@@ -1,6 +1,7 @@
 """The FIX versions, and how their session layers differ."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from fixbus.fix.dictionary import Dictionary, standard
 
@@ -17,7 +18,7 @@ class Version:
     def begin_string(self) -> bytes:
         return b"FIXT.1.1" if self.appl_ver_ids else self.name.encode()
 
-    @property
+    @cached_property
     def dictionary(self) -> Dictionary:
         return standard(self.table)
 

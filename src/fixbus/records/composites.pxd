@@ -9,54 +9,54 @@ cdef class Optional(Kind):
     cdef readonly Kind kind
     @cython.locals(branch=int64)
     cdef bint present(self, Cursor cursor) except -1
-    cdef void write(self, Buffer out, object value) except *
+    cdef int write(self, Buffer out, object value) except -1
     cdef object read(self, Cursor cursor)
-    cdef void skip(self, Cursor cursor) except *
+    cdef int skip(self, Cursor cursor) except -1
 
 cdef class Null(Kind):
-    cdef void write(self, Buffer out, object value) except *
+    cdef int write(self, Buffer out, object value) except -1
     cdef object read(self, Cursor cursor)
-    cdef void skip(self, Cursor cursor) except *
+    cdef int skip(self, Cursor cursor) except -1
 
 cdef class Union(Kind):
     cdef readonly list classes, kinds
     @cython.locals(branch=int64)
-    cdef int64 branch(self, Cursor cursor) except *
+    cdef int64 branch(self, Cursor cursor) except? -1
     @cython.locals(branch=int, kind=Kind)
-    cdef void write(self, Buffer out, object value) except *
+    cdef int write(self, Buffer out, object value) except -1
     @cython.locals(kind=Kind)
     cdef object read(self, Cursor cursor)
     @cython.locals(kind=Kind)
-    cdef void skip(self, Cursor cursor) except *
+    cdef int skip(self, Cursor cursor) except -1
 
 cdef class Array(Kind):
     cdef readonly Kind kind
-    cdef void write(self, Buffer out, object value) except *
+    cdef int write(self, Buffer out, object value) except -1
     @cython.locals(count=int64, _=int64, items=list)
     cdef object read(self, Cursor cursor)
     @cython.locals(count=int64, _=int64)
-    cdef void skip(self, Cursor cursor) except *
+    cdef int skip(self, Cursor cursor) except -1
 
 cdef class Tuple(Kind):
     cdef readonly object model
     cdef readonly list names, kinds
     @cython.locals(index=Py_ssize_t, kind=Kind)
-    cdef void write(self, Buffer out, object value) except *
+    cdef int write(self, Buffer out, object value) except -1
     @cython.locals(kind=Kind, values=list)
     cdef object read(self, Cursor cursor)
     @cython.locals(kind=Kind)
-    cdef void skip(self, Cursor cursor) except *
+    cdef int skip(self, Cursor cursor) except -1
 
 cdef class Model(Tuple):
     @cython.locals(index=Py_ssize_t, kind=Kind, values=dict)
-    cdef void write(self, Buffer out, object value) except *
+    cdef int write(self, Buffer out, object value) except -1
     @cython.locals(index=Py_ssize_t, kind=Kind, values=dict)
     cdef object read(self, Cursor cursor)
 
 cdef class Row(Tuple):
     cdef list others
     @cython.locals(index=Py_ssize_t, column=Py_ssize_t, kind=Kind)
-    cdef void write(self, Buffer out, object value) except *
+    cdef int write(self, Buffer out, object value) except -1
     @cython.locals(index=Py_ssize_t, kind=Kind, values=list)
     cdef object read(self, Cursor cursor)
 

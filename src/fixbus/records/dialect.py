@@ -2,10 +2,14 @@
 
 from fixbus.fix.dictionary import Definition, Dictionary, Layout
 from fixbus.fix.fields import Node
+from fixbus.fix.message import Message
 from fixbus.fix.tags import Tag
 from fixbus.fix.values import plain_digits, read_decimal, read_timestamp, spell_decimal, spell_timestamp
 from fixbus.fix.versions import LATEST, Version
 
+DATED_TAGS = (Tag.CFI_CODE, Tag.HALT_REASON, Tag.MATURITY_DAY)
+
+_OPTION_KINDS = {b"OP": b"0", b"OC": b"1"}
 _HALT_LETTERS = {b"0": b"D", b"1": b"E", b"2": b"I", b"3": b"M", b"4": b"P", b"5": b"X"}
 _HALT_NUMBERS = {letter: number for number, letter in _HALT_LETTERS.items()}
 
@@ -20,8 +24,16 @@ _OLDER_CODES = {
 }
 
 
+def is_dated(message: Message) -> bool:
+    """Whether `modernize` may have anything to do."""
+    text = message.data
+    if b"\x01461=O" in text and message.find(Tag.PUT_OR_CALL) < 0:
+        return True
+    return message.dictionary is not LATEST.dictionary and (b"\x01205=" in text or b"\x01327=" in text)
+
+
 def modernize(nodes: list[Node]) -> list[Node]:
-    """Respell the fields that the newest version says otherwise: HaltReason and MaturityDay."""
+    """Respell HaltReason and MaturityDay, and add the PutOrCall that FIX 4.3 leaves to the CFICode."""
     values = {node.tag: node.value for node in nodes}
     month = values.get(Tag.MATURITY_MONTH_YEAR, b"")
     modern = []
@@ -31,6 +43,8 @@ def modernize(nodes: list[Node]) -> list[Node]:
         elif node.tag == Tag.MATURITY_DAY and month and Tag.MATURITY_DATE not in values:
             node = Node(Tag.MATURITY_DATE, month[:6] + node.value.zfill(2))
         modern.append(node._replace(entries=tuple(modernize(entry) for entry in node.entries)))
+        if node.tag == Tag.CFI_CODE and node.value[:2] in _OPTION_KINDS and Tag.PUT_OR_CALL not in values:
+            modern.append(Node(Tag.PUT_OR_CALL, _OPTION_KINDS[node.value[:2]]))
     return modern
 
 

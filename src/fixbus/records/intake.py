@@ -19,6 +19,10 @@ _NO_RELATED_SYM, _SECURITY_LIST_ID, _MARKET_ID, _MARKET_SEGMENT_ID = 146, 1465, 
 _FILL_TYPES = frozenset({b"F", b"G", b"H", b"1", b"2"})
 _AMENDING_TRANS_TYPES = frozenset({b"1", b"2"})
 _STATUS_TRANS_TYPE = b"3"
+# What every fill needs is looked up once.
+_ACCOUNT, _EXEC_TRANS_TYPE, _EXEC_TYPE = Tag.ACCOUNT, Tag.EXEC_TRANS_TYPE, Tag.EXEC_TYPE
+_TRANSACT_TIME, _EXECUTION_REPORT = Tag.TRANSACT_TIME, MsgType.EXECUTION_REPORT
+_FILLS, _FILL, _new_tuple = topics.FILLS, topics.FILLS.model, tuple.__new__
 
 REQUEST_TOPICS: dict[str, Topic[Any]] = {
     topic.model.msg_type: topic
@@ -47,7 +51,6 @@ class Intake:
     def __init__(self) -> None:
         self._translator = Translator()
         self._feeds: dict[str, Callable[[Message], Iterable[Publication]]] = {
-            MsgType.EXECUTION_REPORT: self._fill,
             MsgType.MARKET_DATA_INCREMENT: self._market_data,
             MsgType.MARKET_DATA_SNAPSHOT: self._market_data,
             MsgType.SECURITY_STATUS: self._status,
@@ -56,7 +59,7 @@ class Intake:
             MsgType.SECURITY_DEFINITION: self._definition,
             MsgType.SECURITY_LIST: self._security_list,
         }
-        self.feed_types = frozenset(self._feeds)
+        self.feed_types = frozenset({_EXECUTION_REPORT, *self._feeds})
 
     def request(self, message: Message, client: str, logon: int | None) -> Publication:
         topic = REQUEST_TOPICS[message.msg_type]
@@ -68,30 +71,30 @@ class Intake:
 
     def feed(self, message: Message) -> list[Publication]:
         """None or more: order status and depth below the top of the book belong to no feed."""
+        message = self._translator.modernized(message)
+        if message.msg_type == _EXECUTION_REPORT:
+            return self._fill(message)
         publications, size = [], 0
-        for each in self._feeds[message.msg_type](self._translator.modernized(message)):
+        for each in self._feeds[message.msg_type](message):
             size += len(each.key) + len(each.value)
             check_expansion(size)
             publications.append(each)
         return publications
 
     def _fill(self, message: Message) -> list[Publication]:
-        trans_type, exec_type = message.get(Tag.EXEC_TRANS_TYPE), message.get(Tag.EXEC_TYPE)
+        trans_type, exec_type = message.get(_EXEC_TRANS_TYPE), message.get(_EXEC_TYPE)
         if trans_type not in _AMENDING_TRANS_TYPES:
             traded = exec_type in _FILL_TYPES if exec_type else (message.get(Tag.LAST_QTY) or b"").strip(b"0.")
             if not traded or trans_type == _STATUS_TRANS_TYPE:
                 return []
-        account = (
-            message.text(Tag.ACCOUNT)
-            or message.text(Tag.CLIENT_ID)
-            or message.text(Tag.DELIVER_TO_COMP_ID)
-            or message.text(Tag.TARGET_COMP_ID)
-        )
+        given: dict[str, Any] = {}
+        account = message.text(_ACCOUNT)
         if account is None:
-            raise Unwanted(BusinessReason.CONDITIONAL_FIELD_MISSING, "a fill needs Account(1)")
-        given = {"account": account, "transact_time": message.timestamp(Tag.SENDING_TIME)}
-        value = self._translator.to_avro(message, topics.FILLS.model, given)
-        return [Publication(topics.FILLS, account.encode(), value)]
+            account = given["account"] = _implied_account(message)
+        if message.find(_TRANSACT_TIME) < 0:
+            given["transact_time"] = message.first_sent()
+        value = self._translator.to_avro(message, _FILL, given, 0, message.count)
+        return [_new_tuple(Publication, (_FILLS, account.encode(), value))]
 
     def _market_data(self, message: Message) -> Iterator[Publication]:
         return (_named(topic, event) for topic, event in market_events(self._translator, message))
@@ -113,6 +116,13 @@ class Intake:
         for start, end in message.entries(_NO_RELATED_SYM):
             definition = self._translator.to_record(message, SecurityDefinition, start, end, **listed)
             yield _named(topics.INSTRUMENTS, _listed(definition, *market))
+
+
+def _implied_account(message: Message) -> str:
+    account = message.text(Tag.CLIENT_ID) or message.text(Tag.DELIVER_TO_COMP_ID) or message.text(Tag.TARGET_COMP_ID)
+    if account is None:
+        raise Unwanted(BusinessReason.CONDITIONAL_FIELD_MISSING, "a fill needs Account(1)")
+    return account
 
 
 def _named(topic: Topic[Any], record: Record) -> Publication:

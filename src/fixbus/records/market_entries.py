@@ -7,7 +7,7 @@ from typing import Any
 
 from fixbus.fix.faults import BusinessReason, Invalid, RejectReason, Unwanted
 from fixbus.fix.message import Message
-from fixbus.fix.tags import MsgType, Tag
+from fixbus.fix.tags import MsgType
 from fixbus.fix.values import DAY, FIRST_TIME, LAST_TIME, UNIT, read_date, read_time
 from fixbus.records import topics
 from fixbus.records.base import from_units
@@ -18,6 +18,7 @@ from fixbus.records.topics import Topic
 from fixbus.records.translator import Translator
 
 _NO_MD_ENTRIES, _ENTRY_TYPE, _ENTRY_DATE, _ENTRY_TIME, _ENTRY_REF_ID = 268, 269, 272, 273, 280
+_TRADE_ID = 1003
 _LEVEL_TAGS = (1023, 290)  # MDPriceLevel, MDEntryPositionNo
 _SIDES: dict[str, str] = {EntryType.BID: "bid", EntryType.OFFER: "offer"}
 _PRICE_TYPES = set(EntryType) - {EntryType.BID, EntryType.OFFER, EntryType.EMPTY_BOOK}
@@ -56,11 +57,11 @@ def _entries(translator: Translator, message: Message) -> Iterator[Trade]:
     after = translator.to_record(message, MarketEvent, message.nexts[counter])
     shared = {name: getattr(before, name) for name in _SHARED} | _given(after, _SHARED)
     identity = {name: shared.pop(name) for name in _IDENTITY}
-    sent = message.timestamp(Tag.SENDING_TIME)
+    sent = message.first_sent()
     spans = message.entries(_NO_MD_ENTRIES)
     check_expansion(len(spans) * sum(len(value) for value in shared.values() if isinstance(value, str)))
     for start, end in spans:
-        if all(message.tags[index] != _ENTRY_TYPE for index in range(start, end)):
+        if all(message.tags[index] not in {_ENTRY_TYPE, _TRADE_ID} for index in range(start, end)):
             continue  # only a book of orders, which is not kept, could say what it is
         entry = translator.to_record(message, Trade, start, end, **shared)
         if entry.instrument_key:

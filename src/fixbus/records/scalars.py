@@ -7,6 +7,7 @@ from typing import Any
 from fixbus.fix.buffer import Buffer
 from fixbus.fix.values import (
     is_ascii,
+    plain_digits,
     read_date,
     read_decimal,
     read_int,
@@ -22,6 +23,9 @@ from fixbus.fix.values import (
 
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _MOST_UNITS = 10**38
+_MOST_LONG = 2**63 - 1
+_LOW_28, _LOW_56 = 2**28 - 1, 2**56 - 1
+_BILLION = 10**9
 
 
 class Cursor:
@@ -32,13 +36,14 @@ class Cursor:
         self.at = at
 
     def number(self) -> int:
+        data = self.data
         bits = shift = 0
         while shift < 64:
-            byte = self.data[self.at]
+            byte = data[self.at]
             self.at += 1
             bits |= (byte & 127) << shift
             if byte < 128:
-                half = (bits >> 1) & 0x7FFF_FFFF_FFFF_FFFF
+                half = (bits >> 1) & _MOST_LONG
                 return -half - 1 if bits & 1 else half
             shift += 7
         raise ValueError("a number has more than 64 bits")
@@ -82,6 +87,52 @@ def _put_big(out: Buffer, number: int) -> None:
     put_bytes(out, number.to_bytes(number.bit_length() // 8 + 1, signed=True))
 
 
+def _put_short_decimal(out: Buffer, data: bytes, start: int, end: int) -> None:
+    """What `_put_big` makes of up to 17 plain digits, in arithmetic that never leaves 64 bits."""
+    mantissa, scale, is_fraction = 0, _BILLION * _BILLION, False
+    for index in range(start, end):
+        byte = data[index]
+        if byte == ord("."):
+            is_fraction = True
+        elif byte != ord("-"):
+            mantissa = mantissa * 10 + byte - ord("0")
+            scale = scale // 10 if is_fraction else scale
+    # Their product is high * 2^56 + low.
+    low = (mantissa & _LOW_28) * (scale & _LOW_28)
+    middle = (mantissa & _LOW_28) * (scale >> 28) + (mantissa >> 28) * (scale & _LOW_28) + (low >> 28)
+    high = (mantissa >> 28) * (scale >> 28) + (middle >> 28)
+    low = (middle & _LOW_28) << 28 | low & _LOW_28
+    size, rest = (8, high >> 7) if high else (1, low >> 7)
+    while rest:
+        size, rest = size + 1, rest >> 8
+    if data[start] == ord("-"):
+        high, low = -high - (low > 0), -low & _LOW_56
+    put_long(out, size)
+    for index in range(size - 1, -1, -1):
+        out.put((high >> 8 * (index - 7) if index >= 7 else low >> 8 * index) & 255)
+
+
+def _spell_short_decimal(out: Buffer, data: bytes, start: int, end: int) -> None:
+    """What `spell_decimal` makes of 1 to 15 bytes of two's complement, also within 64 bits."""
+    flip = 255 if data[start] > 127 else 0
+    whole = upper = lower = 0  # the two halves of the fraction have nine digits each
+    for index in range(start, end):
+        byte = data[index]
+        lower = lower * 256 + (byte ^ flip) + (flip > 0 and index == end - 1)
+        upper = upper * 256 + lower // 1_000_000_000
+        whole = whole * 256 + upper // 1_000_000_000
+        upper, lower = upper % 1_000_000_000, lower % 1_000_000_000
+    if flip:
+        out.put(ord("-"))
+    out.put_digits(whole, 1)
+    fraction, width = (upper * 1_000_000_000 + lower, 18) if lower else (upper, 9)
+    if fraction:
+        while fraction % 10 == 0:
+            fraction, width = fraction // 10, width - 1
+        out.put(ord("."))
+        out.put_digits(fraction, width)
+
+
 class Kind:
     """An Avro type. This one, the base of all, is a long."""
 
@@ -100,7 +151,11 @@ class Kind:
         put_long(out, read_int(data, start, end))
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> None:
-        out.append(b"%d" % cursor.number())
+        number = cursor.number()
+        if number >= 0:
+            out.put_digits(number, 1)
+        else:
+            out.append(b"%d" % number)
 
 
 class Boolean(Kind):
@@ -204,10 +259,19 @@ class Units(BigInt):
         return units
 
     def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
-        _put_big(out, read_decimal(data, start, end))
+        if 0 < plain_digits(data, start, end) <= 17:
+            _put_short_decimal(out, data, start, end)
+        else:
+            _put_big(out, read_decimal(data, start, end))
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> None:
-        out.append(spell_decimal(Units.read(self, cursor)).encode())
+        field = cursor.at
+        start = cursor.skip_bytes()
+        if 0 < cursor.at - start <= 15:
+            _spell_short_decimal(out, cursor.data, start, cursor.at)
+        else:
+            cursor.at = field
+            out.append(spell_decimal(Units.read(self, cursor)).encode())
 
 
 class Number(Units):

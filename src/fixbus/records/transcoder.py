@@ -4,12 +4,14 @@ A `Mapping` is the table for one model. It writes the newest FIX version; `diale
 """
 
 from array import array
+from operator import attrgetter
 from typing import Any
 
 from fixbus.fix.buffer import Buffer
 from fixbus.fix.dictionary import BODY, Layout
 from fixbus.fix.faults import Invalid, RejectReason
 from fixbus.fix.message import Message
+from fixbus.fix.tag_table import TagTable, tag_set
 from fixbus.fix.tags import SECRET_TAGS, SESSION_TAGS
 from fixbus.fix.values import read_int
 from fixbus.fix.versions import LATEST
@@ -20,7 +22,10 @@ from fixbus.records.schema import REQUIRED, Attribute, attributes, kind_of
 
 _TEXT = Text()
 _BYTES = Bytes()
-_NOT_CARRIED = SESSION_TAGS | SECRET_TAGS
+_NOT_CARRIED = tag_set(SESSION_TAGS | SECRET_TAGS)
+_ABSENT, _GIVEN, _BODY = -1, -2, BODY
+_NONE = 0  # the byte of a null, and of an empty array
+_NOTHING: dict[str, Any] = {}
 
 
 class Slot:
@@ -38,50 +43,59 @@ class Slot:
         member = None if layout is None else layout.members.get(field.tag)
         self.rank = -1 if member is None else member.rank
         self.required = member is not None and member.required
+        self.is_written = field.tag > 0 and field.tag not in SESSION_TAGS
+        self.is_group = field.tag > 0 and isinstance(self.kind, Array)
+        self.may_be_empty = isinstance(self.kind, Optional | Array) and not (self.is_group and self.required)
         self.entries: Mapping | None = None
-        if field.tag and isinstance(self.kind, Array):
+        if self.is_group:
             self.entries = Mapping(field.annotation.__args__[0], None if member is None else member.group)
 
 
 class Mapping:
     """Not for use by two threads at once."""
 
-    def __init__(self, model: Any, layout: Layout | None) -> None:
+    def __init__(self, model: Any, layout: Layout | None, prefix: bytes = b"") -> None:
+        self.prefix = prefix  # of a whole Kafka value
         self.slots = [Slot(field, position, layout) for position, field in enumerate(attributes(model))]
-        self.by_tag = {slot.tag: slot for slot in self.slots if slot.tag}
-        by_name = {slot.name: slot for slot in self.slots}
-        self.header, self.extra = by_name.get("header"), by_name["extra"]
-        written = [slot for slot in self.by_tag.values() if slot.tag not in SESSION_TAGS]
-        self.fix_order = sorted(written, key=_rank)
-        self.places = array("i", bytes(4 * len(self.slots)))  # of each slot, in what is being read
+        self.by_tag = TagTable([(slot.tag, slot) for slot in self.slots if slot.tag])
+        self.by_name = {slot.name: slot for slot in self.slots}
+        self.header, self.extra = self.by_name.get("header"), self.by_name["extra"]
+        self.fix_order = array("i", self._in_fix_order())
+        self.places = array("i", [0] * (len(self.slots) + 1))  # of each slot, in what is being worked on
+        self.draft, self.group = Buffer(), Buffer()
 
     def to_avro(self, out: Buffer, message: Message, start: int, end: int, given: dict[str, Any]) -> None:
         """Write the fields [start, end) of a message. `given` has values for those that are absent."""
         extras, headers = [], []
         for position in range(len(self.slots)):
-            self.places[position] = -1
+            self.places[position] = _ABSENT
+        for name in given:
+            if (slot := self.by_name.get(name)) is not None:
+                self.places[slot.position] = _GIVEN
         index = start
         while index < end:
             tag = message.tags[index]
             slot = self.by_tag.get(tag)
             if slot is not None and self.places[slot.position] < 0 and _fits(slot, message, index):
                 self.places[slot.position] = index
-            elif tag not in _NOT_CARRIED:
-                member = message.layout.members.get(tag) if start == 0 else None
-                if member is not None and member.section != BODY:
+            elif not _NOT_CARRIED.has(tag):
+                member = message.layout.by_tag.get(tag) if start == 0 else None
+                if member is not None and member.section != _BODY:
                     headers.append(index)
                 else:
                     extras.append(index)
             index = message.nexts[index]
         for slot in self.slots:
             index = self.places[slot.position]
-            if index >= 0:
-                _write_slot(out, slot, message, index)
+            if index >= 0 and slot.entries is not None:
+                _write_group(out, slot.entries, message, index)
+            elif index >= 0:
+                _write_field(out, slot, message, index)
             elif slot is self.extra:
                 _write_unnamed(out, message, extras)
             elif slot is self.header:
                 _write_unnamed(out, message, headers)
-            elif slot.name in given:
+            elif index == _GIVEN:
                 slot.kind.write(out, given[slot.name])
             elif slot.default is not None:
                 out.append(slot.default)
@@ -91,37 +105,34 @@ class Mapping:
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> bool:
         """Write one record. True if it has unnamed fields, which may be out of the dictionary's order."""
+        draft, data = self.draft, cursor.data  # it takes the fields in the record's order
+        draft.size = 0
+        unordered = False
         for slot in self.slots:
-            self.places[slot.position] = cursor.at
-            slot.kind.skip(cursor)
-        end = cursor.at
-        unordered = self.header is not None and self._unnamed_to_fix(self.header, cursor, out)
-        extra_due = True
-        for slot in self.fix_order:
-            if slot.entries is not None and extra_due:
-                # After a group, a private tag would be read as part of its last entry.
-                unordered |= self._unnamed_to_fix(self.extra, cursor, out)
-                extra_due = False
-            cursor.at = self.places[slot.position]
-            if slot.entries is not None:
-                unordered |= _group_to_fix(slot, slot.entries, cursor, out)
+            self.places[slot.position] = draft.size
+            if slot.may_be_empty and data[cursor.at] == _NONE:
+                cursor.at += 1
+            elif slot.entries is not None:
+                unordered |= _group_to_fix(slot, slot.entries, cursor, draft)
+            elif slot is self.extra or slot is self.header:
+                draft.append(to_wire(slot.kind.read(cursor), LATEST.dictionary))
+                unordered = True
+            elif not slot.is_written:
+                slot.kind.skip(cursor)
             elif slot.optional is None or slot.optional.present(cursor):
-                _field_to_fix(slot, cursor, out)
-        if extra_due:
-            unordered |= self._unnamed_to_fix(self.extra, cursor, out)
-        cursor.at = end
+                _field_to_fix(slot, cursor, draft)
+        self.places[len(self.slots)] = draft.size
+        for index in range(len(self.fix_order)):
+            start, end = self.places[self.fix_order[index]], self.places[self.fix_order[index] + 1]
+            if start < end:
+                out.splice(draft, start, end)
         return unordered
 
-    def _unnamed_to_fix(self, slot: Slot, cursor: Cursor, out: Buffer) -> bool:
-        cursor.at = self.places[slot.position]
-        if cursor.data[cursor.at] == 0:
-            return False
-        out.append(to_wire(slot.kind.read(cursor), LATEST.dictionary))
-        return True
-
-
-def _rank(slot: Slot) -> int:
-    return slot.rank
+    def _in_fix_order(self) -> list[int]:
+        written: list[Any] = sorted([slot for slot in self.slots if slot.is_written], key=attrgetter("rank"))
+        first_group = ([slot.is_group for slot in written] + [True]).index(True)
+        written.insert(first_group, self.extra)  # after a group, a private tag would be read as part of it
+        return [slot.position for slot in [self.header, *written] if slot is not None]
 
 
 def _fits(slot: Slot, message: Message, index: int) -> bool:
@@ -130,17 +141,18 @@ def _fits(slot: Slot, message: Message, index: int) -> bool:
     return not has_entries if slot.entries is None else has_entries or slot.required
 
 
-def _write_slot(out: Buffer, slot: Slot, message: Message, index: int) -> None:
-    if slot.entries is not None:
-        if message.nexts[index] > index + 1:
-            put_long(out, read_int(message.data, message.starts[index], message.ends[index]))
-        start = index + 1
-        while start < message.nexts[index]:
-            end = message.entry_end(start, index)
-            slot.entries.to_avro(out, message, start, end, {})
-            start = end
-        out.put(0)
-        return
+def _write_group(out: Buffer, entries: Mapping, message: Message, index: int) -> None:
+    if message.nexts[index] > index + 1:
+        put_long(out, read_int(message.data, message.starts[index], message.ends[index]))
+    start = index + 1
+    while start < message.nexts[index]:
+        end = message.entry_end(start, index)
+        entries.to_avro(out, message, start, end, _NOTHING)
+        start = end
+    out.put(0)
+
+
+def _write_field(out: Buffer, slot: Slot, message: Message, index: int) -> None:
     if slot.optional is not None:
         put_long(out, 1)
     try:
@@ -156,13 +168,16 @@ def _write_unnamed(out: Buffer, message: Message, firsts: list[int]) -> None:
     """An array of FixField: these fields, and the groups that they count."""
     count = 0
     for first in firsts:
-        count += message.nexts[first] - first
+        for index in range(first, message.nexts[first]):
+            count += not _NOT_CARRIED.has(message.tags[index])
     if count:
         put_long(out, count)
     for first in firsts:
         for index in range(first, message.nexts[first]):
             tag = message.tags[index]
-            is_data = tag in message.dictionary.length_tags
+            if _NOT_CARRIED.has(tag):
+                continue
+            is_data = message.dictionary.data_tags.has(tag)
             put_long(out, tag)
             put_long(out, is_data)
             kind = _BYTES if is_data else _TEXT
@@ -181,20 +196,16 @@ def _field_to_fix(slot: Slot, cursor: Cursor, out: Buffer) -> None:
 
 
 def _group_to_fix(slot: Slot, entries: Mapping, cursor: Cursor, out: Buffer) -> bool:
-    start = cursor.at
-    total = 0
+    body = entries.group  # its counter comes first, and Avro gives a total only at the end
+    body.size = total = 0
+    unordered = False
     while count := cursor.block():
         total += count
         for _ in range(count):
-            for member in entries.slots:
-                member.kind.skip(cursor)
+            unordered |= entries.to_fix(cursor, body)
     if total or slot.required:
         out.append(slot.label)
         out.put_digits(total, 1)
         out.put(1)
-    cursor.at = start
-    unordered = False
-    while count := cursor.block():
-        for _ in range(count):
-            unordered |= entries.to_fix(cursor, out)
+        out.splice(body, 0, body.size)
     return unordered

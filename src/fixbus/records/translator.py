@@ -6,15 +6,18 @@ from fixbus.fix.buffer import Buffer
 from fixbus.fix.faults import Garbled, Invalid, RejectReason
 from fixbus.fix.fields import serialize
 from fixbus.fix.message import Message
+from fixbus.fix.tag_table import tag_set
 from fixbus.fix.tags import Tag
 from fixbus.fix.versions import LATEST
 from fixbus.records.base import Entry, FixRecord
 from fixbus.records.codec import PREFIX_BYTES, codec
-from fixbus.records.dialect import Dialect, modernize
+from fixbus.records.dialect import DATED_TAGS, Dialect, is_dated, modernize
 from fixbus.records.scalars import Cursor
 from fixbus.records.transcoder import Mapping
 
 E = TypeVar("E", bound=Entry)
+
+_DATED = tag_set(DATED_TAGS)
 
 
 class Translator:
@@ -28,9 +31,7 @@ class Translator:
 
     def modernized(self, message: Message) -> Message:
         """The message in the newest version's terms. It is good until the next call on this object."""
-        if message.dictionary is LATEST.dictionary:
-            return message
-        if b"\x01205=" not in message.data and b"\x01327=" not in message.data:
+        if not message.has_any(_DATED) or not is_dated(message):
             return message
         nodes = [node for node in modernize(message.tree()) if node.tag not in {Tag.BEGIN_STRING, Tag.BODY_LENGTH}]
         self._read(serialize(nodes))
@@ -41,8 +42,9 @@ class Translator:
     ) -> bytes:
         """The message, or its fields [start, end), as a record's Kafka value. Raises Invalid."""
         self._out.size = 0
-        self._out.append(codec(model).prefix)
-        self._mapping(model).to_avro(self._out, message, start, message.count if end < 0 else end, given)
+        mapping = self._mapping(model)
+        self._out.append(mapping.prefix)
+        mapping.to_avro(self._out, message, start, message.count if end < 0 else end, given)
         return self._out.take()
 
     def to_record(self, message: Message, model: type[E], start: int = 0, end: int = -1, **given: Any) -> E:
@@ -55,7 +57,7 @@ class Translator:
     def avro_to_fix(self, model: type[FixRecord], data: bytes, start: int, dialect: Dialect | None = None) -> bytes:
         dialect = dialect or self._native
         self._out.size = 0
-        self._out.append(b"35=%b\x01" % model.msg_type.encode())
+        self._out.append(f"35={model.msg_type}\x01".encode())
         try:
             unordered = self._mapping(model).to_fix(Cursor(data, start), self._out)
         except OverflowError as error:
@@ -77,7 +79,8 @@ class Translator:
             raise Invalid(RejectReason.BAD_FORMAT, None, f"in the standard's terms, {error}") from None
 
     def _mapping(self, model: type[Entry]) -> Mapping:
-        if model not in self._mappings:
+        mapping = self._mappings.get(model)
+        if mapping is None:
             layout = LATEST.dictionary.layout(getattr(model, "msg_type", ""))
-            self._mappings[model] = Mapping(model, layout)
-        return self._mappings[model]
+            mapping = self._mappings[model] = Mapping(model, layout, codec(model).prefix)
+        return mapping

@@ -31,13 +31,16 @@ class Writer:
         name = self._cluster.name
         with translated("committing"):
             self._producer.begin_transaction()
-            topic, full_name = None, ""
-            for publication in publications:
-                if publication.topic is not topic:
-                    topic, full_name = publication.topic, name(publication.topic)
-                self._produce(full_name, publication.value, publication.key, 0 if topic.single else -1)
-            for (topic_name, partition), key, value in entries:
-                self._produce(name(topic_name), value, key, partition)
+            last, full_name, partition, produce = None, "", -1, self._producer.produce
+            for topic, key, value in publications:
+                if topic is not last:
+                    last, full_name, partition = topic, name(topic), 0 if topic.single else -1
+                try:
+                    produce(full_name, value, key, partition)
+                except BufferError:
+                    self._produce(full_name, value, key, partition)
+            for (topic_name, number), key, state in entries:
+                self._produce(name(topic_name), state, key, number)
             self._insist(self._producer.commit_transaction)
 
     def close(self) -> None:

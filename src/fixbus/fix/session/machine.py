@@ -33,6 +33,13 @@ class State(Enum):
     LOGGING_OUT = auto()
 
 
+_ACTIVE = State.ACTIVE  # a member of an Enum is slow to look up
+
+
+def _seconds_apart(one: int, other: int) -> int:
+    return abs(one // 1_000_000_000 - other // 1_000_000_000)
+
+
 class Session:
     def __init__(self, terms: Terms, host: Host, next_in: int = 1, next_out: int = 1) -> None:
         self.terms = terms
@@ -44,6 +51,7 @@ class Session:
         self._message = Message(terms.dictionary, terms.strict)
         self._gap = Gap(terms)
         self._begin_string = terms.version.begin_string
+        self._checked_versions = terms.version.appl_ver_ids if terms.strict else ()
         self._heartbeat = 0
         self._now = self._last_sent = self._last_heard = self._deadline = 0
         self._testing = False
@@ -70,7 +78,7 @@ class Session:
             self.garbled(str(error))
             return
         try:
-            if self.state is State.ACTIVE or self.state is State.LOGGING_OUT:
+            if self.state is _ACTIVE or self.state is State.LOGGING_OUT:
                 self._arrived(self._message)
             else:
                 self._first(self._message)
@@ -96,7 +104,7 @@ class Session:
 
     def tick(self, now: int) -> None:
         self._now = now
-        if self.state is State.ACTIVE:
+        if self.state is _ACTIVE:
             self._keep_alive()
         elif self.state is State.LOGGING_ON and now >= self._deadline:
             self._close("our Logon was not answered")
@@ -108,7 +116,7 @@ class Session:
         self._now = now
         if self.state is State.LOGGING_ON:
             self._close(reason)
-        elif self.state is State.ACTIVE:
+        elif self.state is _ACTIVE:
             self._send(MsgType.LOGOUT, encode((Tag.TEXT, reason)))
             self.state, self._deadline, self._parting_reason = (
                 State.LOGGING_OUT,
@@ -195,13 +203,11 @@ class Session:
     def _misaddressed(self, message: Message) -> Invalid | None:
         """A missing or empty field is left to validation, which names it."""
         terms = self.terms
-        if (message.get(Tag.SENDER_COMP_ID) or terms.their_id) != terms.their_id or (
-            message.get(Tag.TARGET_COMP_ID) or terms.our_id
-        ) != terms.our_id:
+        if message.differs(Tag.SENDER_COMP_ID, terms.their_id) or message.differs(Tag.TARGET_COMP_ID, terms.our_id):
             text = f"this session is from {read_text(terms.their_id)} to {read_text(terms.our_id)}"
             return Invalid(RejectReason.COMP_ID, None, f"CompID problem: {text}")
         sent = message.timestamp(Tag.SENDING_TIME)
-        if sent is not None and 0 < terms.max_latency_seconds <= abs(sent // SECOND - self._now // SECOND):
+        if sent is not None and 0 < terms.max_latency_seconds <= _seconds_apart(sent, self._now):
             text = f"SendingTime(52) is {terms.max_latency_seconds} seconds or more from our clock"
             return Invalid(RejectReason.SENDING_TIME, Tag.SENDING_TIME, text)
         return None
@@ -231,7 +237,7 @@ class Session:
         msg_type = message.msg_type
         if msg_type == MsgType.LOGOUT:
             self.next_in += seq_num == self.next_in
-            if self.state is State.ACTIVE:
+            if self.state is _ACTIVE:
                 self._send(MsgType.LOGOUT, b"")
                 self._parting_reason = ": ".join(filter(None, ["the peer logged out", message.text(Tag.TEXT)]))
             self._close(self._parting_reason)
@@ -240,7 +246,7 @@ class Session:
                 self._reject(message, message.fault)
             else:
                 self._move_to(message)
-        elif msg_type == MsgType.LOGON and message.get(Tag.RESET_SEQ_NUM_FLAG) == b"Y" and self.state is State.ACTIVE:
+        elif msg_type == MsgType.LOGON and message.get(Tag.RESET_SEQ_NUM_FLAG) == b"Y" and self.state is _ACTIVE:
             self._logon(message)
         elif msg_type == MsgType.RESEND_REQUEST and message.fault is None:
             # Were it to wait, two peers that each have a gap would wait for each other.
@@ -268,9 +274,9 @@ class Session:
             self._reject(message, Invalid(RejectReason.OTHER, None, "this session is already logged on"))
 
     def _deliver(self, message: Message) -> None:
-        versions = self.terms.version.appl_ver_ids
+        versions = self._checked_versions
         try:
-            if self.terms.strict and versions and (message.text(Tag.APPL_VER_ID) or versions[0]) not in versions:
+            if versions and (message.text(Tag.APPL_VER_ID) or versions[0]) not in versions:
                 text = f"ApplVerID(1128) must be {versions[0]}"
                 raise Invalid(RejectReason.UNSUPPORTED_VERSION, Tag.APPL_VER_ID, text)
             self._host.deliver(message)
@@ -324,7 +330,7 @@ class Session:
                 self._in_turn(self._message)
             else:
                 self.next_in += 1
-        if self.state is State.ACTIVE and (missing := self._gap.request(self.next_in, self._now)):
+        if self.state is _ACTIVE and (missing := self._gap.request(self.next_in, self._now)):
             self._send(MsgType.RESEND_REQUEST, encode((Tag.BEGIN_SEQ_NO, missing[0]), (Tag.END_SEQ_NO, missing[1])))
 
     def _keep_alive(self) -> None:

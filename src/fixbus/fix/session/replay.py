@@ -1,6 +1,7 @@
 """Answers a ResendRequest from kept messages, one at a time."""
 
 from fixbus.fix.fields import encode
+from fixbus.fix.masking import has_secret
 from fixbus.fix.session.composer import Composer
 from fixbus.fix.tags import SESSION_TYPES, MsgType, Tag
 
@@ -9,7 +10,10 @@ _TRAILER_BYTES = len(b"10=000\x01")
 
 
 class Replay:
-    """Give it what was kept, in order. Session messages, and those no longer kept, become gap fills."""
+    """Give it what was kept, in order.
+
+    Session messages become gap fills, as do those no longer kept, and those whose password was not kept.
+    """
 
     def __init__(self, composer: Composer, first: int, last: int) -> None:
         self._composer = composer
@@ -20,7 +24,7 @@ class Replay:
         # Our own frames start with 8, 9, 35, 34, 49, 56 and 52.
         _, _, type_field, _, _, _, time_field, rest = frame.split(b"\x01", 7)
         msg_type = type_field[3:]
-        if msg_type in _NOT_RESENT or not self._next <= seq_num <= self._last:
+        if msg_type in _NOT_RESENT or not self._next <= seq_num <= self._last or has_secret(frame):
             return b""
         fill = self._fill(seq_num, now)
         self._next = seq_num + 1

@@ -1,0 +1,22 @@
+cimport cython
+from fixbus.fix.message cimport Message
+from fixbus.fix.values cimport int64
+
+cdef object _ACTIVE
+
+cdef int64 _seconds_apart(int64 one, int64 other) except? -1
+
+@cython.final
+cdef class Session:
+    cdef public object next_in, next_out, state
+    cdef readonly object terms, composer, _gap, _heartbeat
+    cdef object _host, _now, _last_sent, _last_heard, _deadline, _parting_reason
+    cdef Message _message
+    cdef bytes _begin_string
+    cdef tuple _checked_versions
+    cdef bint _testing
+    cpdef void heard(self, object now) except *
+    cdef object _misaddressed(self, Message message)
+    cdef void _arrived(self, Message message) except *
+    cdef void _in_turn(self, Message message) except *
+    cdef void _deliver(self, Message message) except *

@@ -1,0 +1,19 @@
+cimport cython
+from fixbus.fix.buffer cimport Buffer
+from fixbus.fix.message cimport Message
+from fixbus.fix.tag_table cimport TagTable
+from fixbus.records.scalars cimport Cursor
+from fixbus.records.transcoder cimport Mapping
+
+cdef TagTable _DATED
+
+@cython.final
+cdef class Translator:
+    cdef Buffer _out
+    cdef dict _mappings
+    cdef Message _newest
+    cdef object _native
+    cpdef Message modernized(self, Message message)
+    @cython.locals(mapping=Mapping)
+    cpdef bytes to_avro(self, Message message, object model, dict given, int start=*, int end=*)
+    cdef Mapping _mapping(self, object model)
