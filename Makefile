@@ -7,8 +7,9 @@ BUILD := pyproject.toml setup.py constraints.txt $(TYPES) $(TYPES:.pxd=.py)
 JAVA := $(shell java --version 2>/dev/null | awk 'NR == 1 && $$2 + 0 >= 17 { print "found" }')
 LOCAL := $(if $(JAVA),,local)
 comma := ,
+CASES ?= transcoding ingress fold round_trip fan_out load growth recovery
 
-.PHONY: demo test lint format schemas chaos
+.PHONY: demo test lint format schemas chaos bench
 
 demo: .venv/installed
 	@$(BIN)/fixbus demo
@@ -29,6 +30,9 @@ format: .venv/installed-dev
 
 chaos: .venv/installed-dev
 	PYTHONPATH=tests $(BIN)/python -m chaos $(ARGS)
+
+bench: .venv/installed-dev
+	@for case in $(CASES); do PYTHONPATH=tests $(BIN)/python benchmarks/$$case.py || exit; done
 
 schemas: .venv/installed
 	$(BIN)/python tools/generate_schemas.py
