@@ -1,7 +1,7 @@
 """fixbus with a guarantee taken out, to show that the harness notices: python -m chaos.mutant NAME ARGUMENTS"""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from unittest.mock import patch
 
 from confluent_kafka import Producer
@@ -10,7 +10,7 @@ from fixbus.cli import main
 from fixbus.records.intake import Publication
 from fixbus.stream.cluster import Cluster, KafkaFailure
 from fixbus.stream.writer import Entry
-from fixbus_ingress.ledger import Ledger
+from fixbus_ingress.link import Link
 
 
 class AtLeastOnce:
@@ -42,12 +42,7 @@ def _no_transactions() -> None:
 
 
 def _socket_first() -> None:
-    def write(self: Ledger, effect: Callable[[], None]) -> None:
-        is_a_write = getattr(getattr(effect, "func", None), "__name__", "") == "send"
-        effect() if is_a_write else after_commit(self, effect)
-
-    after_commit = Ledger.after_commit
-    patch.object(Ledger, "after_commit", write).start()
+    patch.object(Link, "send_after_commit", Link._send).start()
 
 
 MUTANTS = {"no-transactions": _no_transactions, "socket-first": _socket_first}

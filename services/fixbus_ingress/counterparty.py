@@ -150,7 +150,7 @@ class Counterparty:
 
     def write(self, frame: bytes | Stream | None) -> None:
         if self.link is not None:
-            self._ledger.after_commit(partial(self.link.send, frame))
+            self.link.send_after_commit(frame)
 
     def replay(self, first: int, last: int) -> None:
         log.info("%s: resending %d to %d", self.name, first, last)

@@ -149,7 +149,8 @@ class Gateway:
                 for count, raw in enumerate(raws):
                     if count % _POSTS_PER_TURN == _POSTS_PER_TURN - 1:
                         await asyncio.sleep(0)
-                    await self._ledger.has_room.wait()
+                    if not self._ledger.has_room.is_set():
+                        await self._ledger.has_room.wait()
                     self._take(outbound if place[0] == outbound.name else commands, raw)
                     self._ledger.positions[place] = raw.offset + 1
             self._ledger.positions |= reader.positions()  # past transaction markers

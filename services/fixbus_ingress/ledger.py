@@ -29,6 +29,7 @@ class Ledger:
         self.store = store
         self.positions = positions
         self.publications: list[Publication] = []
+        self.commits = 0  # that have begun
         self.has_room = asyncio.Event()
         self.transports: set[asyncio.Transport] = set()  # all that are open, and may be waiting for a commit
         self._tenure, self._writer = tenure, writer
@@ -86,6 +87,7 @@ class Ledger:
         self._due.clear()
         publications, self.publications = self.publications, []
         effects, self._effects = self._effects, []
+        self.commits += 1
         positions = dict(self.positions)
         self._bytes = 0
         self.has_room.set()

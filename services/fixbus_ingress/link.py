@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
+from functools import partial
 from typing import Protocol, cast
 
 from fixbus.errors import FixbusError
@@ -16,6 +17,7 @@ Stream = Callable[[], AsyncGenerator[bytes, None]]
 
 _STREAM_COST = 64 * 1024  # a waiting replay counts as so many unread bytes
 _HELPING_BYTES = 1024 * 1024
+_WRITE_BYTES = 64 * 1024
 _LINGER_SECONDS = 5.0  # for a peer to take the last bytes
 _GARBLES_PER_TURN = 100
 
@@ -45,6 +47,8 @@ class Link(asyncio.Protocol):
         self._max_unread = max_unread_bytes
         self._queue: deque[bytes | Stream | None] = deque()  # None closes
         self._queued_bytes = 0
+        self._gathered: list[bytes | Stream | None] = []
+        self._gathering_for = -1
         self._pump: asyncio.Task[None] | None = None
         self._writable = asyncio.Event()
         self._holds = 0
@@ -92,8 +96,28 @@ class Link(asyncio.Protocol):
             self.transport.resume_reading()
             self._read_frames()
 
-    def send(self, item: bytes | Stream | None) -> None:
+    def send_after_commit(self, item: bytes | Stream | None) -> None:
         """Bytes, a stream of them, or None to close once all before it has gone."""
+        if self._gathering_for != self._ledger.commits:
+            self._gathering_for, self._gathered = self._ledger.commits, []
+            self._ledger.after_commit(partial(self._send_together, self._gathered))
+        self._gathered.append(item)
+
+    def _send_together(self, items: list[bytes | Stream | None]) -> None:
+        """A write to the socket costs more than all else that a small message needs."""
+        run = bytearray()
+        for item in items:
+            if run and (not isinstance(item, bytes) or len(run) > _WRITE_BYTES):
+                self._send(bytes(run))
+                run.clear()
+            if isinstance(item, bytes):
+                run += item
+            else:
+                self._send(item)
+        if run:
+            self._send(bytes(run))
+
+    def _send(self, item: bytes | Stream | None) -> None:
         if self.closed.is_set():
             return
         if self.unread > self._max_unread:

@@ -53,6 +53,11 @@ def merged(histories: Iterable[list[Standing]]) -> list[Standing]:
     return standings
 
 
+def is_everywhere(status: SecurityStatus) -> bool:
+    """It names no market or session, so it concerns every request for its instrument."""
+    return not any(_values(status, _SCOPE))
+
+
 def concerns(status: SecurityStatus, request: SecurityStatusRequest, known: Instrument) -> bool:
     """Before FIX 5.0, SecurityExchange is the only way to ask for a market. It may also be part of a name."""
     if not known.security_exchange and differ(status.market_id, request.market_id or request.security_exchange):

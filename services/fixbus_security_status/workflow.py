@@ -27,7 +27,7 @@ from fixbus.stream.workflow import (
     Workflow,
     encoding_of,
 )
-from fixbus_security_status.standing import Standing, applied, concerns, current, merged
+from fixbus_security_status.standing import Standing, applied, concerns, current, is_everywhere, merged
 
 # ApplicationSequenceControl and SecurityStatusReportID: they mean something only on the feed's own session.
 _FEED_TAGS = frozenset({1180, 1181, 1350, 1352, 3111})
@@ -51,6 +51,8 @@ class SecurityStatusWorkflow(Workflow):
         self._statuses = context.table("statuses", Standings)
         self._events = context.table("events", EventCount)
         self._subscriptions = Subscriptions(context, SecurityStatusRequest, _interests)
+        self._audiences: dict[int, list[SecurityStatusRequest]] = {}
+        self._audiences_as_of = (-1, -1)
 
     def handle(self, topic: Topic[Any], record: Any) -> None:
         match record:
@@ -128,12 +130,13 @@ class SecurityStatusWorkflow(Workflow):
         position = (self._events.get(()) or EventCount(0)).total + 1
         self._events.put((), EventCount(position))
         news = Standing(event, position, self.context.origin.written)
+        everywhere = is_everywhere(event)
         for key in keys:
             self._statuses.put((key,), Standings(applied(self._standings(key), news)))
             known = self._catalog[key]
             update = _named(event, known)
-            for request in self._subscribers(known):
-                if concerns(event, request, known):
+            for request in self._audience(key):
+                if everywhere or concerns(event, request, known):
                     self._send(request, update, unsolicited=True)
 
     def _on_definition(self, definition: SecurityDefinition) -> None:
@@ -174,6 +177,14 @@ class SecurityStatusWorkflow(Workflow):
     def _standings(self, key: int) -> list[Standing]:
         stored = self._statuses.get((key,))
         return stored.standings if stored else []
+
+    def _audience(self, key: int) -> list[SecurityStatusRequest]:
+        """An instrument's subscribers, remembered until an instrument or a subscription changes."""
+        if self._audiences_as_of != (versions := (self._catalog.version, self._subscriptions.version)):
+            self._audiences, self._audiences_as_of = {}, versions
+        if key not in self._audiences:
+            self._audiences[key] = self._subscribers(self._catalog[key])
+        return self._audiences[key]
 
     def _subscribers(self, known: SecurityDefinition) -> list[SecurityStatusRequest]:
         names = [(name, strike) for name in identity.handles(known) for strike in (None, known.strike_price)]

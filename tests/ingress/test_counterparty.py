@@ -27,7 +27,9 @@ class Desk:
 
     def log_on(self, more=""):
         """On a connection that has no room for waiting messages yet."""
-        self.counterparty.attach(SimpleNamespace(framer=SimpleNamespace(), send=lambda _: None, appetite=0))
+        self.counterparty.attach(
+            SimpleNamespace(framer=SimpleNamespace(), send_after_commit=lambda _: None, appetite=0)
+        )
         self.counterparty.on_frame(self.peer.frame(f"35=A|98=0|108=0|1137=9{more}"), time_ns())
 
     def post(self, *texts, answer=True):

@@ -89,7 +89,8 @@ class Subscriptions(Generic[Q]):
     """The live subscriptions of a task's clients, each held as the request that opened it.
 
     `interests` says under which keys a request is found, so that an event costs nothing for the
-    subscriptions that it does not match. `ended` is told of each one that ends.
+    subscriptions that it does not match. `ended` is told of each one that ends. `version` rises with
+    every change.
     """
 
     def __init__(
@@ -99,6 +100,7 @@ class Subscriptions(Generic[Q]):
         interests: Callable[[Q], Iterable[Hashable]],
         ended: Callable[[Q], None] = lambda request: None,
     ) -> None:
+        self.version = 0
         self._context = context
         self._interests = interests
         self._ended = ended
@@ -158,6 +160,7 @@ class Subscriptions(Generic[Q]):
             del self._by_interest[interest][key]
             if not self._by_interest[interest]:
                 del self._by_interest[interest]
+        self.version += 1
         self._ended(request)
 
     def on_session(self, event: SessionEvent) -> None:
@@ -174,6 +177,7 @@ class Subscriptions(Generic[Q]):
         return request.logon is None or horizon is None or request.logon >= horizon.oldest_live_logon
 
     def _index(self, request: Q) -> None:
+        self.version += 1
         self._by_client.setdefault(request.client, {})[request.request_id] = request
         for interest in self._interests(request):
             self._by_interest.setdefault(interest, {})[request.client, request.request_id] = request
