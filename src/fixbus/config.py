@@ -1,9 +1,11 @@
 """The settings: a TOML file, overridden by FIXBUS_SECTION__KEY in the environment."""
 
+import re
 import tomllib
 from datetime import time
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import repeat
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo
@@ -21,8 +23,17 @@ from fixbus.errors import UsageError
 from fixbus.records.statistics import Statistic
 from fixbus.settings.base import Address, Location, Positive, Section, TopicWord, config_folder
 from fixbus.settings.sessions import IngressSettings, SessionSettings
+from fixbus.text import UNDECODED, marked_encoding
 
 DEFAULT_FILE = Path("fixbus.toml")
+
+_ESCAPED_PATH = re.compile(r"([A-Za-z]:|\.\.?)[\b\t\n\f\r]")  # "C:\temp" holds a tab
+_BACKSLASH = "Put a Windows path in single quotes: 'C:\\data'."
+_SLIPS = {
+    "\\": _BACKSLASH,
+    **dict.fromkeys("\u201c\u201d\u2018\u2019", "Use straight quotation marks."),
+    "\xa0": "The line has a no-break space. Use a plain one.",
+}
 
 
 class KafkaSettings(Section):
@@ -162,12 +173,7 @@ class Settings(BaseSettings):
 def load_settings(path: Path | None = None) -> Settings:
     """From `path`, else ./fixbus.toml if there is one, else the defaults."""
     path = path or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
-    try:
-        values = tomllib.loads(path.read_text("utf-8-sig")) if path else {}
-    except OSError as error:
-        raise UsageError(f"{path}: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise UsageError(f"{path} is not TOML in UTF-8: {error}") from None
+    values = _read_toml(path) if path else {}
     outside = config_folder.set(path and path.parent)
     try:
         settings = checked_settings(values, str(path or "FIXBUS_* in the environment"))
@@ -175,6 +181,36 @@ def load_settings(path: Path | None = None) -> Settings:
         config_folder.reset(outside)
     settings._file = path
     return settings
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    """As any editor saves it. A comment may be in any encoding, since nothing reads it."""
+    try:
+        data = path.read_bytes()
+        text = data.decode(marked_encoding(data) or "utf-8", "surrogateescape")
+        lines = re.split(r"\r*\n|\r", text.removesuffix("\x1a"))
+        values = tomllib.loads("\n".join(lines))
+    except OSError as error:
+        raise UsageError(f"{path}: {error.strerror}") from None
+    except UnicodeError:
+        raise UsageError(f"{path} is not whole text. Save it again, as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = lines[int(at[1]) - 1] if at else ""
+        advice = next((advice for sign, advice in _SLIPS.items() if sign in line), "")
+        raise UsageError(f"{path} is not TOML: {error}. {advice}".strip()) from None
+    _check_text(path, values)
+    return values
+
+
+def _check_text(path: Path, value: Any, key: str = "") -> None:
+    if isinstance(value, dict | list):
+        for name, item in value.items() if isinstance(value, dict) else zip(repeat(key), value):
+            _check_text(path, item, name)
+    elif isinstance(value, str) and UNDECODED.search(value):
+        raise UsageError(f'{path}: the value of "{key}" is not UTF-8. Save the file as UTF-8.')
+    elif isinstance(value, str) and _ESCAPED_PATH.match(value):
+        raise UsageError(f'{path}: the value of "{key}" has a backslash that TOML took for an escape. {_BACKSLASH}')
 
 
 def checked_settings(values: dict[str, Any], source: str) -> Settings:

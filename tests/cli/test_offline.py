@@ -63,7 +63,7 @@ def test_a_dry_run_prints_the_records(stack):
 def test_an_error_shows_the_users_text_as_it_is(stack):
     (stack.folder / "t.csv").write_text(TRADES + "2024-03-04 09:30:00,[/bold]\x1b[2J,10\n")
     done = stack.cli("load", "trades", "t.csv", "--symbol", "IBM", "--dry-run", status=1)
-    assert 't.csv, line 3, column "price": "[/bold]\\x1b[2J" is not a number' in done.stderr
+    assert 't.csv, line 3, column "price": "[/bold]\\x1b[2J" holds a control character' in done.stderr
     assert not done.stdout
 
 

@@ -1,6 +1,9 @@
 """load, produce and tail against a real broker."""
 
+import gzip
 import json
+import signal
+import sys
 
 import pytest
 from confluent_kafka import Producer
@@ -10,6 +13,25 @@ from stack import FIXBUS, Stack, wait_for
 pytestmark = pytest.mark.broker
 
 TAPE = "time,symbol,price,size\n" + "2024-03-04T14:30:00Z,IBM,1.50,10\n" * 25_000
+KILLED_IN_ITS_SECOND_CHUNK = """
+import os, signal
+import confluent_kafka
+
+class Doomed(confluent_kafka.Producer):
+    commits = 0
+    def commit_transaction(self, *timeout):
+        Doomed.commits += 1
+        if Doomed.commits == 2:
+            self.flush()
+            os.kill(os.getpid(), signal.SIGKILL)
+        super().commit_transaction(*timeout)
+
+confluent_kafka.Producer = Doomed
+from fixbus.cli import main
+from fixbus.files import spool
+spool.CHUNK_RECORDS = 10
+main()
+"""
 
 
 @pytest.fixture
@@ -53,3 +75,23 @@ def test_tail_follows_new_records_past_an_unreadable_one(stack, broker):
     _, complaint, record = tail.output.splitlines()
     assert "the value is not a Trade record" in complaint
     assert json.loads(record)["symbol"] == "NEW"
+
+
+def test_a_file_is_known_by_its_content(stack):
+    tape = "time,price,size\n2024-03-04T14:30:00Z,1.5,10\n"
+    stack.cli("load", "trades", "-", "--symbol", "IBM", stdin=tape)
+    (stack.folder / "copy.gz").write_bytes(gzip.compress(tape.encode()))
+    assert "already published" in stack.cli("load", "trades", "copy.gz", "--symbol", "IBM").stdout
+    stack.cli("load", "trades", "copy.gz", "--symbol", "AIG")
+    stack.cli("load", "trades", "copy.gz", "--symbol", "IBM", "--again")
+    assert [trade["symbol"] for trade in stack.records("feed.trades")] == ["IBM", "AIG", "IBM"]
+
+
+def test_a_load_that_is_killed_in_a_transaction_resumes_with_no_repeat(stack):
+    rows = (f"2024-03-04T14:30:00Z,IBM,1,{size}\n" for size in range(25))
+    (stack.folder / "t.csv").write_text("time,symbol,price,size\n" + "".join(rows))
+    killed = stack.spawn(sys.executable, "-c", KILLED_IN_ITS_SECOND_CHUNK, "load", "trades", "t.csv")
+    assert killed.popen.wait(60) == -signal.SIGKILL, killed.output
+
+    assert "published 15 records of trades from t.csv, after the 10" in stack.cli("load", "trades", "t.csv").stdout
+    assert [int(trade["md_entry_size"]) for trade in stack.records("feed.trades")] == list(range(25))

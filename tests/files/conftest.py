@@ -1,7 +1,7 @@
 import pytest
 
+from fixbus.files.given import Given
 from fixbus.files.kinds import read_file
-from fixbus.files.table import Given
 from fixbus.records.codec import codec
 
 

@@ -3,17 +3,19 @@ from decimal import Decimal
 import pytest
 
 from fixbus.files.json_lines import read_json_lines
+from fixbus.files.report import BadFile
 from fixbus.files.spool import CHUNK_RECORDS, spooled
-from fixbus.files.table import BadFile
 from fixbus.records.codec import codec
 from fixbus.records.intake import Publication
 from fixbus.records.topics import TRADES
 
 
-def test_a_price_written_as_a_number_stays_exact():
-    line = b'\xef\xbb\xbf{"symbol": "IBM", "md_entry_px": 0.123456789012345678}\r\n'
-    (made,) = read_json_lines(TRADES, [line, b"\n"], "in")
-    assert made.key == b"IBM"
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_line_as_any_editor_saves_it_keeps_its_price_exact(tmp_path, encoding):
+    line = '{"symbol": "NESTLÉ", "md_entry_px": 0.123456789012345678}\r\n\r\n'
+    (tmp_path / "in").write_bytes(line.encode(encoding))
+    (made,) = read_json_lines(TRADES, tmp_path / "in")
+    assert made.key.decode() == "NESTLÉ"
     assert codec(TRADES.model).decode(made.value).md_entry_px == Decimal("0.123456789012345678")
 
 
@@ -22,7 +24,7 @@ def test_a_price_written_as_a_number_stays_exact():
     [
         (b"{symbol", "this is not JSON"),
         (b"[1]", "this is not a JSON object"),
-        (b'{"symbol": "\xff"}', "the text is not UTF-8"),
+        (b'{"symbol": "\xc3\xc0\xc7\xcf"}', "the text is not UTF-8"),
         (b'{"symbl": "IBM"}', 'Trade has no field "symbl". Did you mean "symbol"'),
         (b'{"symbol": "IBM", "md_entry_px": "abc"}', 'field "md_entry_px"'),
         (b'{"symbol": "IBM", "md_entry_px": NaN}', 'field "md_entry_px"'),
@@ -30,9 +32,10 @@ def test_a_price_written_as_a_number_stays_exact():
         (b'{"md_entry_px": "1"}', "the record has no key. Fill in symbol"),
     ],
 )
-def test_a_bad_line_is_named(line, complaint):
+def test_a_bad_line_is_named(tmp_path, line, complaint):
+    (tmp_path / "in").write_bytes(b'{"symbol": "IBM"}\n' + line)
     with pytest.raises(BadFile, match=f"in, line 2: {complaint}"):
-        list(read_json_lines(TRADES, [b'{"symbol": "IBM"}', line], "in"))
+        list(read_json_lines(TRADES, tmp_path / "in"))
 
 
 def test_a_spool_gives_back_its_records_in_chunks():
@@ -40,3 +43,5 @@ def test_a_spool_gives_back_its_records_in_chunks():
     with spooled(records) as spool:
         assert list(spool.chunks()) == [records[:-1], records[-1:]]
         assert (spool.count, spool.topics) == (len(records), [TRADES])
+        assert list(spool.chunks(CHUNK_RECORDS - 1)) == [records[-2:-1], records[-1:]]
+        assert list(spool.chunks(CHUNK_RECORDS)) == [records[-1:]]

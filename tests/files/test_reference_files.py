@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from fixbus.files.table import BadFile
+from fixbus.files.report import BadFile
 from fixbus.records.trade_aggregation import Fill
 
 FILLS = "time,account,exec_id,symbol,side,price,size,order_id\n"
@@ -94,7 +94,7 @@ def test_the_published_iso_list(read, shared):
         ("instruments", "symbol,maturity\nES,March\n", 'column "maturity": "March" is not a month'),
         ("instruments", "symbol,segment\nES,A\n", 'column "market": segment "A" has no market'),
         ("markets", "market,segment,parent\nX,A,A\n", 'column "parent": "A" cannot be its own parent'),
-        ("markets", ISO + "AAAA,BBBB,SGMT,,\nBBBB,AAAA,SGMT,,\n", 'column "operating_mic": AAAA -> BBBB'),
+        ("markets", ISO + "AAAA,BBBB,SGMT,,\nBBBB,AAAA,SGMT,,\n", 'column "OPERATING MIC": AAAA -> BBBB'),
     ],
 )
 def test_a_bad_row_is_named(read, kind, text, complaint):

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from fixbus.files.table import BadFile
+from fixbus.files.report import BadFile
 from fixbus.records.base import iso_time
 from fixbus.records.market_data import Quote, Trade
 
@@ -78,8 +78,8 @@ def test_a_quote_may_have_one_side(read):
 
 
 def test_an_unused_column_is_mentioned(read, caplog):
-    read("trades", "time,symbol,price,size,venue\n2024-03-04T14:30:00Z,IBM,1,1,X\n")
-    assert "not used: venue" in caplog.text
+    read("trades", "time,symbol,price,size,remarks\n2024-03-04T14:30:00Z,IBM,1,1,X\n")
+    assert "not used: remarks" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -91,13 +91,16 @@ def test_an_unused_column_is_mentioned(read, caplog):
         (b"2024-03-04T14:30:00Z,IBM,1,-1", ', column "size": "-1" is negative'),
         (b"2024-03-04T14:30:00Z,IBM,,1", ', column "price": the cell is empty'),
         (b"2024-03-04T14:30:00Z,,1,1", ', column "symbol": the cell is empty. Add it, or give --symbol'),
-        (b"03/04/2024,IBM,1,1", ', column "time": "03/04/2024" is not a date and time'),
-        (b"202403041430,IBM,1,1", ', column "time": "202403041430" has no clear unit'),
+        (b"03/04/2024,IBM,1,1", ', column "time": "03/04/2024" could be 3 April 2024 or 4 March 2024'),
+        (b"45355.6,IBM,1,1", ', column "time": "45355.6" has no clear unit'),
         (b"9999-01-01T00:00:00Z,IBM,1,1", ', column "time": "9999-01-01T00:00:00Z" is outside the years'),
         (b"2024-03-04T14:30:00Z,IBM,1", ', column "size": the row has 3 cells, and the header 4'),
         (b"2024-03-04T14:30:00Z,IBM,1,5,1", ": the row has 5 cells, and the header 4"),
-        (b"2024-03-04T14:30:00Z,CAF\xc9,1,1", ', column "symbol": the text is not UTF-8'),
-        (b'2024-03-04T14:30:00Z,"IBM,1,1', ": this is not CSV"),
+        (
+            b"2024-03-04T14:30:00Z,\xc3\xc0\xc7\xcf,1,1",
+            ', column "symbol": "\ufffd" is not in UTF-8. Give --encoding',
+        ),
+        (b'2024-03-04T14:30:00Z,"IBM,1,1', ": a quotation mark is not closed"),
     ],
 )
 def test_a_bad_row_is_named(read, row, complaint):
@@ -113,9 +116,10 @@ def test_a_bad_row_is_named(read, row, complaint):
         ("time,symbol,size\n", 'line 1: there is no column "price" among: time, symbol, size'),
         ("time,symbol,prize,size\n", 'If "prize" is the one'),
         ("time,price,size\n", "give --symbol"),
-        ("time;symbol;price;size\n", "Separate the columns with commas"),
-        ("time,symbol,price,size,Price\n", "two columns have this name"),
-        (HEADER.encode("utf-16"), "not text in UTF-8"),
+        ("1709562600,1.5,10\n", "--header if the file has no row of names"),
+        ("time,symbol,price,qty,shares\n", "Choose one, as with --map 'size=qty'"),
+        ("time,symbol,price,size,Price\n", 'two columns could be price: "price" and "Price"'),
+        (b"%PDF-1.7", "is a PDF document"),
     ],
 )
 def test_a_bad_header_is_named(read, text, complaint):

@@ -15,7 +15,20 @@ import typer
 from fixbus.cli.terminal import printable, start_logging
 from fixbus.errors import FixbusError
 
-COMMANDS = ("demo", "init", "up", "run", "load", "send", "produce", "tail", "sessions", "dead_letters", "hash_password")
+COMMANDS = (
+    "demo",
+    "init",
+    "up",
+    "run",
+    "load",
+    "send",
+    "produce",
+    "tail",
+    "decode",
+    "sessions",
+    "dead_letters",
+    "hash_password",
+)
 
 EXAMPLES = """
 fixbus demo

@@ -1,4 +1,3 @@
-import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -16,7 +15,7 @@ fixbus produce statistics.requests requests.jsonl
 
 def produce(
     topic: Annotated[str, typer.Argument(help="With or without the prefix, such as feed.trades.")],
-    file: Annotated[Path | None, typer.Argument(help="Default: standard input.")] = None,
+    file: Annotated[Path, typer.Argument(help="Default: standard input.", show_default=False)] = Path("-"),
     config: Config = None,
 ) -> None:
     """Publish JSON Lines to a topic.
@@ -26,22 +25,16 @@ def produce(
     from fixbus.cli.publishing import counted, find_topic, publish
     from fixbus.config import load_settings
     from fixbus.files.json_lines import read_json_lines
+    from fixbus.files.report import BadFile
     from fixbus.files.spool import spooled
-    from fixbus.files.table import BadFile
 
     interrupt_on_signals()
     settings = load_settings(config)
     target = find_topic(topic, settings)
     with ExitStack() as held:
         try:
-            if file is None or str(file) == "-":
-                publications = read_json_lines(target, sys.stdin.buffer, "standard input")
-            else:
-                publications = read_json_lines(target, held.enter_context(file.open("rb")), str(file))
-            spool = held.enter_context(spooled(publications))
-        except OSError as error:
-            raise FixbusError(f"cannot read {file or 'standard input'}: {error.strerror}") from None
+            spool = held.enter_context(spooled(read_json_lines(target, file)))
         except BadFile as error:
-            raise FixbusError(f"{error}\nNothing was published.") from None
+            raise FixbusError(f"{error} Nothing was published.") from None
         publish(settings, spool)
         print(f"published {counted(spool.count)} to {settings.kafka.prefix}.{target.name}")

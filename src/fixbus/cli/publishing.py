@@ -4,9 +4,7 @@ from difflib import get_close_matches
 from typing import Any
 from uuid import uuid4
 
-from rich.console import Console
-from rich.progress import Progress
-
+from fixbus.cli.progress import progress
 from fixbus.config import Settings
 from fixbus.errors import FixbusError, UsageError
 from fixbus.files.spool import Spool
@@ -38,15 +36,13 @@ def publish(settings: Settings, spool: Spool) -> None:
     cluster = connect(settings)
     cluster.ensure(spool.topics)
     writer = Writer(cluster, f"load.{uuid4().hex}")  # an ID of its own, so that no load fences another
-    console = Console(stderr=True)
     done = 0
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        bar = progress.add_task("Publishing", total=spool.count)
+    with progress("publishing", spool.count) as show:
         try:
             for chunk in spool.chunks():
                 writer.commit(chunk)
                 done += len(chunk)
-                progress.update(bar, completed=done)
+                show(done)
         except (KafkaFailure, KeyboardInterrupt) as stop:
             raise FixbusError(
                 f"{str(stop) or 'interrupted'}. The first {done} of {spool.count} records are committed, "

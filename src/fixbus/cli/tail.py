@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fixbus.cli.terminal import Config, interrupt_on_signals
+from fixbus.cli.terminal import Config, interrupt_on_signals, print_json
 
 if TYPE_CHECKING:
     from fixbus.records.topics import Topic
@@ -44,7 +44,7 @@ def tail(
         for raws in _read(connect(settings), source, from_start, until_end):
             for raw in raws:
                 try:
-                    print(codec(source.model).decode(raw.value).model_dump_json())
+                    print_json([codec(source.model).decode(raw.value).model_dump_json()])
                 except (Unreadable, ValueError, OverflowError) as error:
                     log.warning("%s, partition %d, offset %d: %s", source.name, raw.partition, raw.offset, error)
             sys.stdout.flush()

@@ -5,6 +5,8 @@ import logging
 import re
 import signal
 import sys
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +25,21 @@ def printable(text: str) -> str:
     return _CONTROLS.sub(lambda control: f"\\x{ord(control[0]):02x}", text)
 
 
+def print_json(lines: Iterable[str]) -> None:
+    """JSON is UTF-8 whatever the locale. It lets some control characters stand, which are escaped here."""
+    text = _CONTROLS.sub(lambda control: f"\\u{ord(control[0]):04x}", "".join(f"{line}\n" for line in lines))
+    sys.stdout.buffer.write(text.encode())
+
+
+class _Stderr(logging.Handler):
+    """Writes to what is now standard error, which a progress bar replaces while it shows."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):
+            sys.stderr.write(f"{self.format(record)}\n")
+            sys.stderr.flush()
+
+
 class _Readable(logging.Formatter):
     def __init__(self, who: str) -> None:
         super().__init__()
@@ -36,7 +53,7 @@ class _Readable(logging.Formatter):
 def start_logging(who: str = "", level: int = logging.INFO) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    handler = logging.StreamHandler(sys.stderr)
+    handler = _Stderr()
     handler.setFormatter(_Readable(who))
     logging.basicConfig(level=level, handlers=[handler], force=True)
 

@@ -1,1 +1,1 @@
-"""Readers of tapes, reference lists and JSON Lines."""
+"""Readers of tapes, reference lists, FIX logs and JSON Lines."""

@@ -1,74 +1,108 @@
-"""Parsers of cells, and the columns that several kinds of file share.
+"""A column's cells: cleared of what editors and spreadsheets leave in them, then parsed."""
 
-A parser's ValueError continues a sentence that starts with the cell's text.
-"""
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+from unicodedata import normalize
 
-from collections.abc import Callable
-from decimal import Decimal
+from fixbus.files.report import Report, Unclear
+from fixbus.text import UNDECODED, western
 
-from fixbus.files.codes import code_of
-from fixbus.files.table import Column, Given, required
-from fixbus.fix.values import read_decimal
-from fixbus.fix.versions import LATEST
-from fixbus.records.base import from_units
-from fixbus.records.instruments import NO_SYMBOL
+_REMEMBERED_CELLS = 65_536
+_UNTIDY = ("~~", "~ ", " ~", "~#", "~=")
+_NOTHING = frozenset({"-", "--", "n/a", "N/A", "NA", "NaN", "nan", "NaT", "NULL", "null", "None", "<NA>", "\\N"})
 
-_SHOWN_CODES = 6
-
-
-def units(text: str) -> int:
-    """A decimal in units of 10^-18. It never passes through a float."""
-    data = text.removeprefix("+").encode()
-    try:
-        return read_decimal(data, 0, len(data))
-    except ValueError:
-        raise ValueError("is not a number. Write it like 1234.5 or 1.2e-5.") from None
-    except OverflowError:
-        raise ValueError("is too large: a number has at most 20 digits before the point.") from None
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
+_KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop a spreadsheet from dropping leading zeros
+_INVISIBLE = str.maketrans("\xa0\u2009\u202f", "   ", "\0\ufeff\u200b\u200e\u200f\u2060")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+# Full-width letters and digits, and the minus sign of typesetters.
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")} | _INVISIBLE
 
 
-def size_units(text: str) -> int:
-    size = units(text)
-    if size < 0:
-        raise ValueError("is negative, and a size cannot be.")
-    return size
+@dataclass(frozen=True)
+class Column:
+    name: str
+    parse: Callable[..., Any] = str  # raises ValueError with what is wrong: "is not a number"
+    needed: bool = False  # in the header
+    filled: bool = False  # in every row
+    default: Any = None  # for an empty cell, or a missing column
+    advice: str = ""
+    prose: bool = False
+    beside: str | None = None  # another column, whose cell is the parser's second argument
+    repeats: bool = True  # so its values are worth remembering
+    finish: Callable[[Any], Any] = lambda value: value  # applied to what is parsed, and to the default
 
 
-def number(text: str) -> Decimal:
-    return from_units(units(text))
+def required(name: str, parse: Callable[[str], Any] = str, default: Any = None, advice: str = "") -> Column:
+    return Column(name, parse, needed=default is None, filled=True, default=default, advice=advice)
 
 
-def positive(text: str) -> Decimal:
-    value = number(text)
-    if value <= 0:
-        raise ValueError("must be more than zero.")
-    return value
+class Reading:
+    """A column, found in a table."""
+
+    def __init__(self, column: Column, places: list[int], report: Report) -> None:
+        self.column = column
+        self.places = places
+        self._report = report
+        self.value = lru_cache(_REMEMBERED_CELLS)(self._value) if column.repeats else self._value
+
+    def values(self, cells: Sequence[Sequence[str]]) -> list[Any]:
+        if not self.places:
+            return [self.value()] * len(cells[0])
+        own = [cells[place] for place in self.places]
+        if not self.column.repeats and all(map(_are_plain, own)):
+            return list(map(self.column.finish, map(self.column.parse, *own)))
+        return list(map(self.value, *own))
+
+    def _value(self, cell: str = "", beside: str = "") -> Any:
+        column, text = self.column, cell.strip()
+        try:
+            if not (text.isascii() and text.isprintable()) or text.startswith(("#", "=")):
+                text = _tidy(text, column.prose, self._report)
+            if text and (column.filled or text not in _NOTHING):
+                return column.finish(column.parse(text, beside.strip()) if beside else column.parse(text))
+        except ValueError as error:
+            shown = UNDECODED.sub("\ufffd", text[:60])
+            raise (Unclear if isinstance(error, Unclear) else ValueError)(f'"{shown}" {error}') from None
+        if text and column.repeats:
+            self._report.note("words for nothing", f'"{text}" in the column of {column.name} was read as empty')
+        if column.filled and column.default is None:
+            raise ValueError(f"the cell is empty. {column.advice or 'Fill it in, or remove the row.'}")
+        return column.finish(column.default)
 
 
-def code(tag: int) -> Callable[[str], str]:
-    """A parser of a field's codes and their meanings. Numbers from 100 up are a venue's own codes."""
-
-    def parse(text: str) -> str:
-        field = LATEST.dictionary.fields[tag]
-        if found := code_of(field, text):
-            return found
-        if field.type != "char" and text.isascii() and text.isdecimal() and 100 <= int(text) < 2**31:
-            return text
-        examples = ", ".join(list(field.meanings.values())[:_SHOWN_CODES])
-        raise ValueError(f"is not a code of {field}, nor the name of one, such as: {examples}.")
-
-    return parse
+def _are_plain(cells: Sequence[str]) -> bool:
+    """Whether none needs clearing, which is quicker asked of all at once."""
+    text = f"~{'~'.join(cells)}~"
+    return (
+        text.isascii()
+        and text.isprintable()
+        and not any(map(text.__contains__, _UNTIDY))
+        and _NOTHING.isdisjoint(cells)
+    )
 
 
-def _symbol(text: str) -> str:
-    if text == NO_SYMBOL:
-        raise ValueError("is FIX's word for no symbol. Name the instrument.")
-    return text
+def narrow(text: str) -> str:
+    return text if text.isascii() else text.translate(_NARROW)
 
 
-def symbol_column(given: Given) -> Column:
-    return required("symbol", _symbol, given.symbol, "Add it, or give --symbol.")
-
-
-def market_column(given: Given) -> Column:
-    return Column("market", default=given.market)
+def _tidy(text: str, prose: bool, report: Report) -> str:
+    """Only prose may have tabs and line ends. Raises ValueError with what is wrong."""
+    if UNDECODED.search(text):
+        try:
+            text = western(text)
+        except UnicodeError:
+            raise Unclear("is not in UTF-8. Give --encoding, such as cp1250, cp1251, cp932 or gbk.") from None
+        advice = "If that is wrong, give --encoding."
+        report.note("cells in Windows-1252", f'"{text[:60]}" is not UTF-8, and was read as Windows-1252. {advice}')
+    text = normalize("NFC", text.translate(_INVISIBLE)).strip()
+    if prose:
+        text = re.sub(r"\s*[\t\r\n]\s*", " ", text)
+    if _CONTROL.search(text):
+        raise ValueError("holds a control character, such as a tab or a line end. Remove it.")
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        raise ValueError("is a spreadsheet's error. Put the value in its place.")
+    return kept[1] if (kept := _KEPT_AS_TEXT.fullmatch(text)) else text

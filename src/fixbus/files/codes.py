@@ -6,14 +6,19 @@ from fixbus.fix.dictionary import Definition
 
 # Everyday words that the standard says otherwise, by field name.
 _SYNONYMS = {
-    "Side": {"b": "1", "bought": "1", "s": "2", "sold": "2"},
+    "Side": {"b": "1", "bot": "1", "bought": "1", "s": "2", "sld": "2", "sold": "2", "ss": "5", "short": "5"},
     "PutOrCall": {"p": "0", "c": "1"},
+    "SecurityType": {"stock": "CS", "equity": "CS", "futures": "FUT", "options": "OPT"},
     "SecurityIDSource": {"isin": "4", "ric": "5", "figi": "S", "lei": "T"},
     "SubscriptionRequestType": {"subscribe": "1", "unsubscribe": "2"},
     "SecurityTradingStatus": {
         "halt": "2",
         "halted": "2",
+        "paused": "2",
+        "suspended": "2",
         "resumed": "3",
+        "traderesume": "3",
+        "quoteresume": "21",
         "open": "17",
         "ready": "17",
         "trading": "17",

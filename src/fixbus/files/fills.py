@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from fixbus.files.cells import code, number, positive, symbol_column
-from fixbus.files.table import Column, Given, Table, required
+from fixbus.files.cells import Column, required
+from fixbus.files.columns import code, id_column, symbol_column
+from fixbus.files.numbers import Numbers
+from fixbus.files.table import Table
 from fixbus.files.times import time_column
 from fixbus.records.intake import Publication, publication
 from fixbus.records.topics import FILLS
@@ -12,17 +14,18 @@ from fixbus.records.trade_aggregation import Fill
 _SIDE = 54
 
 
-def read_fills(table: Table, given: Given) -> Iterator[Publication]:
+def read_fills(table: Table) -> Iterator[Publication]:
+    numbers = Numbers(table, "price", "size")
     columns = {
-        "transact_time": time_column(table, given),
-        "account": required("account"),
-        "exec_id": required("exec_id"),
-        "symbol": symbol_column(given),
+        "transact_time": time_column(table),
+        "account": id_column(table, "account", needed=True),
+        "exec_id": id_column(table, "exec_id", needed=True),
+        "symbol": symbol_column(table),
         "side": required("side", code(_SIDE)),
-        "last_px": required("price", number),
-        "last_qty": required("size", positive),
-        "order_id": Column("order_id"),
-        "cl_ord_id": Column("cl_ord_id"),
+        "last_px": required("price", numbers.number),
+        "last_qty": required("size", numbers.positive),
+        "order_id": id_column(table, "order_id"),
+        "cl_ord_id": id_column(table, "cl_ord_id"),
         "currency": Column("currency"),
     }
     for _, *values in table.rows(*columns.values()):

@@ -3,12 +3,16 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import date
+from functools import partial
 from typing import Any
 
-from fixbus.files.cells import code, market_column, number, symbol_column
+from fixbus.files.cells import Column, narrow
 from fixbus.files.codes import code_of
-from fixbus.files.table import Column, Given, Table
+from fixbus.files.columns import code, id_column, market_column, symbol_column
+from fixbus.files.dates import Days, month_number
+from fixbus.files.numbers import Numbers
+from fixbus.files.report import Unclear
+from fixbus.files.table import Table
 from fixbus.fix.tags import Tag
 from fixbus.fix.versions import LATEST
 from fixbus.records.instruments import Listing, SecurityDefinition
@@ -16,7 +20,9 @@ from fixbus.records.intake import Publication, publication
 from fixbus.records.topics import INSTRUMENTS
 
 _SECURITY_ID_SOURCE = 22
-_MONTH = re.compile(r"(\d{4})-?(0[1-9]|1[0-2])(w[1-5])?", re.ASCII)
+_ID_SOURCES = {"security_id": None, "isin": "4", "cusip": "1", "sedol": "2"}  # by the name of the ID's column
+_YEAR_MONTH = re.compile(r"(?a)(?P<year>\d{4})[-/.]?(?P<month>\d\d)(?P<week>w[1-5])?")
+_MONTH_YEAR = re.compile(r"(?a)(?P<month>\d\d?(?!\d)|[A-Za-z]+)[-/. ]?(?P<year>\d{4})")
 
 
 @dataclass
@@ -38,18 +44,19 @@ class _Draft:
         )
 
 
-def read_instruments(table: Table, given: Given) -> Iterator[Publication]:
+def read_instruments(table: Table) -> Iterator[Publication]:
+    id_name = next(filter(table.has, _ID_SOURCES), "security_id")
     columns = {
-        "symbol": symbol_column(given),
-        "security_id": Column("security_id"),
+        "symbol": symbol_column(table),
+        "security_id": id_column(table, id_name),
         "security_id_source": Column("id_source", code(_SECURITY_ID_SOURCE)),
         "security_type": Column("security_type", _security_type),
         "put_or_call": Column("put_or_call", code(Tag.PUT_OR_CALL)),
-        "strike_price": Column("strike", number),
+        "strike_price": Column("strike", Numbers(table, "strike").number),
     }
     rows = table.rows(
-        Column("maturity", _maturity, default={}),
-        market_column(given),
+        Column("maturity", partial(_maturity, Days(table, "maturity")), default={}),
+        market_column(table),
         Column("segment"),
         Column("lists", _lists, default=()),
         Column("currency"),
@@ -60,9 +67,12 @@ def read_instruments(table: Table, given: Given) -> Iterator[Publication]:
     by_symbol: dict[str, _Draft] = {}
     for line, maturity, market, segment, lists, currency, *values in rows:
         if segment and not market:
-            raise table.fault(line, "market", f'segment "{segment}" has no market. Add it, or give --market.')
+            table.refuse(line, "market", f'segment "{segment}" has no market. Add it, or give --market.')
+            continue
         terms = {name: value for name, value in zip(columns, values, strict=True) if value is not None}
         terms |= maturity
+        if "security_id" in terms and _ID_SOURCES[id_name]:
+            terms.setdefault("security_id_source", _ID_SOURCES[id_name])
         # A later row may leave out what an earlier one said. One that says otherwise is another instrument.
         draft = by_terms.get(frozenset(terms.items())) or by_symbol.get(terms["symbol"])
         if draft is None or not draft.agrees_with(terms):
@@ -79,18 +89,23 @@ def read_instruments(table: Table, given: Given) -> Iterator[Publication]:
 
 def _security_type(text: str) -> str:
     """Venues have types of their own, so one that the standard lacks is kept as it is."""
-    return code_of(LATEST.dictionary.fields[Tag.SECURITY_TYPE], text.upper()) or text
+    return code_of(LATEST.dictionary.fields[Tag.SECURITY_TYPE], narrow(text).upper().removesuffix(".")) or text
 
 
 def _lists(text: str) -> list[str]:
     return [name.strip() for name in re.split(r"[;|,]", text) if name.strip()]
 
 
-def _maturity(text: str) -> dict[str, Any]:
-    if month := _MONTH.fullmatch(text):
-        return {"maturity_month_year": "".join(month.groups(""))}
+def _maturity(days: Days, text: str) -> dict[str, Any]:
+    text = narrow(text).removesuffix(".0")
+    if month := _YEAR_MONTH.fullmatch(text) or _MONTH_YEAR.fullmatch(text):
+        number = int(month["month"]) if month["month"].isdigit() else month_number(month["month"])
+        if 1 <= number <= 12:
+            return {"maturity_month_year": f"{month['year']}{number:02}{month.groupdict().get('week') or ''}"}
     try:
-        day = date.fromisoformat(text)
+        day = days.day(text)
+    except Unclear:
+        raise
     except ValueError:
         raise ValueError("is not a month like 2025-03, nor a day like 2025-03-21.") from None
     return {"maturity_month_year": f"{day.year:04}{day.month:02}", "maturity_date": day}

@@ -1,30 +1,41 @@
 """Reads JSON Lines as the records of a topic."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from fixbus.files.table import BadFile
+from fixbus.files.report import Report
+from fixbus.files.source import open_source
 from fixbus.records.intake import Publication, publication
 from fixbus.records.topics import Topic
+from fixbus.text import UNDECODED, western
 
+_MOST_LINE_MIB = 32
 _MAX_RECORD_BYTES = 15 * 1024 * 1024  # leaves room for Kafka's own framing in a batch of 16 MiB
 
 
-def read_json_lines(topic: Topic[Any], lines: Iterable[bytes], source: str) -> Iterator[Publication]:
-    for number, line in enumerate(lines, 1):
-        try:
-            if text := line.decode("utf-8-sig").strip():
-                yield _publication(topic, text)
-        except UnicodeError:
-            raise BadFile(f"{source}, line {number}: the text is not UTF-8. Save it as UTF-8.") from None
-        except (ValueError, OverflowError, RecursionError) as error:
-            raise BadFile(f"{source}, line {number}: {_explain(topic, error)}") from None
+def read_json_lines(topic: Topic[Any], path: Path) -> Iterator[Publication]:
+    with open_source(path) as source, source.text(newline=None) as lines:
+        source.check_lines(_MOST_LINE_MIB)
+        report = Report(source.name)
+        for number, line in enumerate(lines, 1):
+            try:
+                if UNDECODED.search(line):
+                    line = western(line)
+                    report.note("lines in Windows-1252", "the text is not UTF-8, and was read as Windows-1252", number)
+                if text := line.strip().strip("\ufeff\x1a"):
+                    yield _publication(topic, text)
+            except UnicodeError:
+                raise report.fault(number, None, "the text is not UTF-8. Save it as UTF-8.") from None
+            except (ValueError, OverflowError, RecursionError) as error:
+                raise report.fault(number, None, _explain(topic, error)) from None
+        report.finish()
 
 
 def _publication(topic: Topic[Any], text: str) -> Publication:

@@ -4,14 +4,18 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from fixbus.files.fills import read_fills
+from fixbus.files.fix_feeds import read_fix_log
+from fixbus.files.given import Given
 from fixbus.files.instruments import read_instruments
 from fixbus.files.markets import read_markets
+from fixbus.files.report import Report
+from fixbus.files.source import open_source
 from fixbus.files.statuses import read_statuses
-from fixbus.files.table import Given, Table, open_table
+from fixbus.files.table import Table
 from fixbus.files.tapes import read_quotes, read_trades
 from fixbus.records.intake import Publication
 
-READERS: dict[str, Callable[[Table, Given], Iterator[Publication]]] = {
+TABLES: dict[str, Callable[[Table], Iterator[Publication]]] = {
     "trades": read_trades,
     "quotes": read_quotes,
     "fills": read_fills,
@@ -22,6 +26,14 @@ READERS: dict[str, Callable[[Table, Given], Iterator[Publication]]] = {
 
 
 def read_file(kind: str, path: Path, given: Given) -> Iterator[Publication]:
-    """Raises BadFile on reaching a bad row."""
-    with open_table(path) as table:
-        yield from READERS[kind](table, given)
+    """Raises BadFile, perhaps only after the last record."""
+    with open_source(path) as source:
+        report = Report(source.name, given.skip_bad_rows)
+        records = read_fix_log(source, given, report) if kind == "fix" else TABLES[kind](Table(source, given, report))
+        first = next(records, None)
+        if first is not None:
+            yield first
+            yield from records
+        report.finish()
+        if first is None and report.skipped:
+            raise report.fault(0, None, "every row is bad.")

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from fixbus.files.cells import positive
-from fixbus.files.table import Column, Given, Table, required
+from fixbus.files.cells import Column, required
+from fixbus.files.numbers import Numbers
+from fixbus.files.table import Table
 from fixbus.records.instruments import TickRule
 from fixbus.records.intake import Publication, publication
 from fixbus.records.market_structure import MarketDefinitionUpdateReport
@@ -12,28 +13,30 @@ from fixbus.records.topics import MARKETS
 
 # MarketSegmentStatus(2542)
 _ACTIVE, _INACTIVE = 1, 2
-_ISO_STATUSES = {"ACTIVE": _ACTIVE, "UPDATED": _ACTIVE, "MODIFIED": _ACTIVE, "EXPIRED": _INACTIVE}
+_ISO_STATUSES = {"ACTIVE": _ACTIVE, "UPDATED": _ACTIVE, "MODIFIED": _ACTIVE, "EXPIRED": _INACTIVE, "DELETED": _INACTIVE}
 
 
-def read_markets(table: Table, given: Given) -> Iterator[Publication]:
-    definitions = _iso_10383(table) if "operating_mic" in table.names else _own_columns(table, given)
+def read_markets(table: Table) -> Iterator[Publication]:
+    definitions = _iso_10383(table) if table.has("operating_mic") else _own_columns(table)
     return (publication(MARKETS, definition) for definition in definitions)
 
 
-def _own_columns(table: Table, given: Given) -> Iterator[MarketDefinitionUpdateReport]:
+def _own_columns(table: Table) -> Iterator[MarketDefinitionUpdateReport]:
     rows = table.rows(
-        required("market", default=given.market, advice="Add it, or give --market."),
+        required("market", default=table.given.market, advice="Add it, or give --market."),
         Column("segment"),
         Column("parent"),
-        Column("description"),
+        Column("description", prose=True),
         Column("currency"),
-        Column("tick_size", positive),
+        Column("tick_size", Numbers(table, "tick_size").positive),
     )
     for line, market, segment, parent, description, currency, tick in rows:
         if parent and parent == segment:
-            raise table.fault(line, "parent", f'"{parent}" cannot be its own parent. Leave the cell empty.')
+            table.refuse(line, "parent", f'"{parent}" cannot be its own parent. Leave the cell empty.')
+            continue
         if parent and not segment:
-            raise table.fault(line, "parent", "only a segment has a parent. Name the segment too.")
+            table.refuse(line, "parent", "only a segment has a parent. Name the segment too.")
+            continue
         yield MarketDefinitionUpdateReport(
             market_id=market,
             market_segment_id=segment,
@@ -49,7 +52,7 @@ def _iso_10383(table: Table) -> Iterator[MarketDefinitionUpdateReport]:
     columns = (
         required("mic"),
         required("operating_mic"),
-        Column("market_name-institution_description"),
+        Column("description", prose=True),
         Column("status", _iso_status),
     )
     rows = list(table.rows(*columns, warn_unused=False))
@@ -58,7 +61,8 @@ def _iso_10383(table: Table) -> Iterator[MarketDefinitionUpdateReport]:
         chain = [mic]
         while chain[-1] in parents:
             if parents[chain[-1]] in chain:
-                raise table.fault(line, "operating_mic", f"{' -> '.join(chain)} are segments of each other.")
+                cause = f"{' -> '.join(chain)} are segments of each other."
+                raise table.report.fault(line, table.name("operating_mic"), cause)
             chain.append(parents[chain[-1]])
         market = chain[-1]
         yield MarketDefinitionUpdateReport(

@@ -9,6 +9,7 @@ from typing import Any
 from fixbus.errors import UsageError
 from fixbus.fix.versions import VERSIONS
 from fixbus.settings.sessions import DAYS
+from fixbus.text import marked_encoding
 
 _SAME = {
     "SenderSubID": "our_sub_id",
@@ -164,7 +165,7 @@ def _sessions(path: Path) -> Iterator[dict[str, str]]:
         data = path.read_bytes()
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from None
-    text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig", "replace")
+    text = data.decode(marked_encoding(data) or "utf-8", "replace")
     defaults: dict[str, str] = {}
     sessions: list[dict[str, str]] = []
     section = defaults

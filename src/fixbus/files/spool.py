@@ -1,10 +1,10 @@
 """Holds records on disk, so that a whole file is checked before any of it is published."""
 
+import hashlib
 import marshal
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from itertools import groupby, repeat
-from operator import itemgetter
+from itertools import islice, repeat
 from tempfile import TemporaryFile, gettempdir
 from typing import IO, Any
 
@@ -21,46 +21,70 @@ class Spool:
     def __init__(self, file: IO[bytes]) -> None:
         self.count = 0
         self._file = file
-        self._chunks: list[tuple[Topic[Any], int]] = []  # each one's topic, and its bytes in the file
+        self._topics: dict[str, Topic[Any]] = {}
+        self._chunks: list[tuple[int, int]] = []  # each one's records, and its bytes in the file
+        self._hash = hashlib.sha256()
 
     @property
     def topics(self) -> list[Topic[Any]]:
-        return list({topic.name: topic for topic, _ in self._chunks}.values())
+        return list(self._topics.values())
 
-    def fill(self, publications: Iterable[Publication]) -> None:
-        for topic, run in groupby(publications, itemgetter(0)):
-            keys, values, size = [], [], 0
-            for _, key, value in run:
-                keys.append(key)
-                values.append(value)
-                size += len(value)
-                if len(keys) == CHUNK_RECORDS or size >= _CHUNK_BYTES:
-                    self._store(topic, keys, values)
-                    keys, values, size = [], [], 0
-            if keys:
-                self._store(topic, keys, values)
+    @property
+    def digest(self) -> str:
+        """The same for the same records in the same order, however their file was named or saved."""
+        return self._hash.hexdigest()
 
-    def chunks(self) -> Iterator[list[Publication]]:
-        self._file.seek(0)
-        for topic, size in self._chunks:
-            keys, values = marshal.loads(self._file.read(size))
-            yield list(map(Publication, repeat(topic), keys, values))
+    def fill(self, records: Iterable[Publication], on_progress: Callable[[int], object]) -> None:
+        records = iter(records)
+        while chunk := _chunk(records):
+            self._store(chunk)
+            on_progress(self.count)
 
-    def _store(self, topic: Topic[Any], keys: list[bytes], values: list[bytes]) -> None:
+    def chunks(self, start: int = 0) -> Iterator[list[Publication]]:
+        """The records from number `start` on."""
+        at = 0
+        for count, size in self._chunks:
+            if start < count:
+                self._file.seek(at)
+                names, keys, values = marshal.loads(self._file.read(size))
+                yield list(publications(map(self._topics.__getitem__, names), keys, values))[start:]
+            at += size
+            start = max(start - count, 0)
+
+    def _store(self, chunk: list[Publication]) -> None:
+        topics, keys, values = zip(*chunk, strict=True)
+        names = [topic.name for topic in topics]
+        self._topics.update(zip(names, topics, strict=True))
         try:
-            self._chunks.append((topic, self._file.write(marshal.dumps((keys, values)))))
+            self._chunks.append((len(values), self._file.write(marshal.dumps((names, keys, values)))))
             self._file.flush()
         except OSError as error:
             raise FixbusError(
                 f"cannot hold the records in {gettempdir()}: {error.strerror}. Set TMPDIR to another folder."
             ) from None
-        self.count += len(keys)
+        self._hash.update(b"".join(values))  # a value names its schema, holds its key, and shows its own end
+        self.count += len(values)
+
+
+def publications(topics: Iterable[Topic[Any]], keys: Iterable[bytes], values: Iterable[bytes]) -> Iterator[Publication]:
+    """Many at once, past the constructor of a NamedTuple, which is slow."""
+    return map(tuple.__new__, repeat(Publication), zip(topics, keys, values, strict=False))
+
+
+def _chunk(records: Iterator[Publication]) -> list[Publication]:
+    chunk, size = [], 0
+    for record in islice(records, CHUNK_RECORDS):
+        chunk.append(record)
+        size += len(record.value)
+        if size >= _CHUNK_BYTES:
+            break
+    return chunk
 
 
 @contextmanager
-def spooled(publications: Iterable[Publication]) -> Iterator[Spool]:
+def spooled(records: Iterable[Publication], on_progress: Callable[[int], object] = int) -> Iterator[Spool]:
     """Entering reads them all."""
     with TemporaryFile() as file:
         spool = Spool(file)
-        spool.fill(publications)
+        spool.fill(records, on_progress)
         yield spool

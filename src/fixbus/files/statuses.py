@@ -1,11 +1,12 @@
-"""Trading status events."""
+"""Trading status events, a row for each."""
 
 from collections.abc import Iterator
-from operator import itemgetter
-from typing import Any
+from operator import attrgetter
 
-from fixbus.files.cells import code, market_column, symbol_column
-from fixbus.files.table import Column, Given, Table, required
+from fixbus.files.cells import Column, required
+from fixbus.files.columns import code, market_column, symbol_column
+from fixbus.files.halts import REASON, halt_events, is_halt_list
+from fixbus.files.table import Table
 from fixbus.files.times import time_column
 from fixbus.fix.tags import Tag
 from fixbus.records.intake import Publication, publication
@@ -13,18 +14,24 @@ from fixbus.records.security_status import SecurityStatus
 from fixbus.records.topics import STATUSES
 
 
-def read_statuses(table: Table, given: Given) -> Iterator[Publication]:
-    """In time order, since the feed is applied in topic order. Ties keep the order of the file."""
+def read_statuses(table: Table) -> Iterator[Publication]:
+    """In time order, since the feed is applied in topic order."""
+    for event in halt_events(table) if is_halt_list(table) else _events(table):
+        yield publication(STATUSES, event)
+
+
+def _events(table: Table) -> list[SecurityStatus]:
     rows = table.rows(
-        time_column(table, given),
-        symbol_column(given),
+        time_column(table),
+        symbol_column(table),
         required("status", code(Tag.SECURITY_TRADING_STATUS)),
-        Column("reason", _reason, default={}),
-        market_column(given),
+        REASON,
+        market_column(table),
         Column("segment"),
+        ragged=True,
     )
-    for _, time, symbol, status, reason, market, segment in sorted(rows, key=itemgetter(1)):
-        event = SecurityStatus(
+    events = [
+        SecurityStatus(
             symbol=symbol,
             market_id=market,
             market_segment_id=segment,
@@ -32,12 +39,9 @@ def read_statuses(table: Table, given: Given) -> Iterator[Publication]:
             transact_time=time,
             **reason,
         )
-        yield publication(STATUSES, event)
-
-
-def _reason(text: str) -> dict[str, Any]:
-    """A code of HaltReason(327) where the standard has one, and otherwise the words themselves."""
-    try:
-        return {"halt_reason": int(code(Tag.HALT_REASON)(text))}
-    except ValueError:
-        return {"text": text}
+        for _, time, symbol, status, reason, market, segment in rows
+    ]
+    times = [event.transact_time or 0 for event in events]
+    if times == sorted(times, reverse=True) != sorted(times):  # the file is newest first, so its ties are too
+        events.reverse()
+    return sorted(events, key=attrgetter("transact_time"))

@@ -1,157 +1,183 @@
-"""Reads named columns from a CSV file, and says exactly where a bad cell is."""
+"""Reads named columns from a table, and says exactly where a bad cell is."""
 
-import csv
 import logging
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import UTC, tzinfo
+from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
-from functools import lru_cache
 from itertools import islice
-from pathlib import Path
-from typing import IO, Any
+from statistics import mode
+from typing import Any
 
-from fixbus.errors import FixbusError
+from fixbus.files.cells import Column, Reading
+from fixbus.files.codes import squeezed
+from fixbus.files.formats import grids
+from fixbus.files.formats.grid import Block, Row, Unreadable
+from fixbus.files.given import Given
+from fixbus.files.headers import find_header, places
+from fixbus.files.report import Report, Unclear
+from fixbus.files.source import Source
 
 log = logging.getLogger(__name__)
 
-_BLOCK_ROWS = 250
-_REMEMBERED_CELLS = 2048
-_UNDECODED = re.compile("[\x00\udc80-\udcff]")  # what surrogateescape makes of other encodings
-
-
-class BadFile(FixbusError):
-    """A file that cannot be loaded as it is."""
-
-
-@dataclass(frozen=True)
-class Given:
-    """What the user supplies where the file lacks it."""
-
-    symbol: str | None = None
-    market: str | None = None
-    timezone: tzinfo = UTC
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    parse: Callable[[str], Any] = str  # raises ValueError with what is wrong: "is not a number"
-    needed: bool = False  # in the header
-    filled: bool = False  # in every row
-    default: Any = None  # for an empty cell, or a missing column
-    advice: str = ""
-
-    def value(self, cell: str) -> Any:
-        text = cell.strip()
-        if not text:
-            if self.filled and self.default is None:
-                raise ValueError(f"the cell is empty. {self.advice or 'Fill it in, or remove the row.'}")
-            return self.default
-        if not text.isprintable() and _UNDECODED.search(text):
-            raise ValueError("the text is not UTF-8. Save the file as CSV in UTF-8.")
-        try:
-            return self.parse(text)
-        except ValueError as error:
-            raise ValueError(f'"{text[:60]}" {error}') from None
-
-
-def required(name: str, parse: Callable[[str], Any] = str, default: Any = None, advice: str = "") -> Column:
-    return Column(name, parse, needed=default is None, filled=True, default=default, advice=advice)
+_REMARK = re.compile(r"#(?![A-Z/0]+[!?]|N/A|##).*|```\w*|\x1a")
+_RULE = re.compile(r"[-=+:| ]{3,}")
+_FOOTER = re.compile(r"(Grand |Sub ?)?[Tt]otals?:?|Sum|File Creation Time:.*|\(\d+ rows?( affected)?\)")
+_FAILING_FOOTER = re.compile(r"(?i)(grand |sub ?)?totals?:?")  # which in capitals could be a symbol
 
 
 class Table:
-    """A header and the rows under it. Column names match in any letter case."""
+    """A header and the rows under it."""
 
-    def __init__(self, path: Path, text: IO[str]) -> None:
-        self.path = path
-        self._reader = csv.reader(text, strict=True)
-        self._records = self._numbered()
-        self._header_line, header = next(self._records, (0, []))
-        if not header:
-            raise BadFile(f"{path} is empty. Its first line should name the columns.")
-        if _UNDECODED.search("".join(header)):
-            raise BadFile(f"{path} is not text in UTF-8. Save it as CSV in UTF-8.")
-        self.names = ["_".join(name.lower().split()) for name in header]
+    def __init__(self, source: Source, given: Given, report: Report) -> None:
+        self.given = given
+        self.report = report
+        self._header = find_header(source.name, grids(source, given), given)
+        self._names = self._header.names
+        self.separator = self._header.grid.separator
+        # Some programs end the header with a separator, and some each row.
+        self._width = max((place + 1 for place, name in enumerate(self._names) if name), default=0)
+        self._widths = {self._width, len(self._names), self._usual_width()}
 
-    def rows(self, *columns: Column, warn_unused: bool = True) -> Iterator[tuple[Any, ...]]:
-        """Each row's line number, and then its values in the order of `columns`."""
-        for block in self.blocks(*columns, warn_unused=warn_unused):
-            yield from zip(*block, strict=True)
+    def has(self, column: str) -> bool:
+        return self._place(column) is not None
 
-    def blocks(self, *columns: Column, warn_unused: bool = True) -> Iterator[list[Sequence[Any]]]:
-        """The same by columns, some rows at a time, which is quicker for a long file."""
-        places = [self._place(column) for column in columns]
-        unused = [name for place, name in enumerate(self.names) if name and place not in places]
+    def name(self, column: str) -> str:
+        """What the file calls it."""
+        place = self._place(column)
+        return column if place is None else self._names[place]
+
+    def cells(self, *columns: str) -> Iterator[str]:
+        """Those of some columns as they are written, in a reading of their own."""
+        found = [place for place in map(self._place, columns) if place is not None]
+        for _, rows in self._data():
+            yield from (row[place] for row in rows for place in found if place < len(row))
+
+    def refuse(self, line: int, column: str, cause: ValueError | str) -> None:
+        """Report a bad row, and go on if more can be learned by that."""
+        if isinstance(cause, Unclear):
+            raise self.report.fault(line, self.name(column), str(cause)) from None
+        self.report.bad_row(line, self.name(column), str(cause))
+
+    def rows(self, *columns: Column, ragged: bool = False, warn_unused: bool = True) -> Iterator[tuple[Any, ...]]:
+        """Each good row's line number, then its values. `ragged` rows may leave out their last cells."""
+        readings = self._readings(columns, warn_unused)
+        for block in self._data():
+            yield from self._checked(block, readings, ragged)
+
+    def blocks(self, *columns: Column) -> Iterator[Sequence[Sequence[Any]]]:
+        """The values by columns, some rows at a time, which is quicker for a long file.
+
+        Only a block that fails is looked at by rows. So a column must refuse what is not data, as times do.
+        """
+        readings = self._readings(columns, True)
+        for lines, rows in self._data():
+            try:
+                cells = list(zip(*rows, strict=True))
+                if len(cells) not in self._widths or isinstance(rows[0], Unreadable):
+                    raise ValueError
+                values: Sequence[Sequence[Any]] = [reading.values(cells) for reading in readings]
+            except ValueError:
+                values = list(zip(*self._checked((lines, rows), readings, False), strict=True))[1:]
+            if values:
+                yield values
+
+    def _data(self) -> Iterator[Block]:
+        above = self._header.rows_above
+        for lines, rows in self._header.grid.blocks():
+            if above < len(rows):
+                yield lines[above:], rows[above:]
+            above = max(above - len(rows), 0)
+
+    def _usual_width(self) -> int:
+        rows = [row for _, rows in islice(self._data(), 1) for row in rows if any(row)]
+        padded = [len(row) for row in rows if len(row) > self._width and not any(row[self._width :])]
+        return mode(padded) if 2 * len(padded) > len(rows) else self._width
+
+    def _readings(self, columns: Sequence[Column], warn_unused: bool) -> list[Reading]:
+        readings: list[Reading] = []
+        used: set[int] = set()
+        for column in columns:
+            if (column.needed or self.given.columns.get(column.name)) and not self.has(column.name):
+                raise self.report.fault(self._header.line, None, self._missing(column))
+            names = (column.name, column.beside or "")
+            found = {name: place for name in names if (place := self._place(name)) is not None}
+            for name, place in found.items():
+                if squeezed(self._names[place]) != squeezed(name) and place not in used:
+                    log.info('%s: column "%s" is read as %s', self.report.name, self._names[place], name)
+            readings.append(Reading(column, list(found.values()) if column.name in found else [], self.report))
+            used.update(found.values())
+        unused = [name for place, name in enumerate(self._names) if name and place not in used]
         if unused and warn_unused:
-            log.warning("%s: these columns are not used: %s", self.path, ", ".join(unused))
-        # Most values on a tape repeat, so each column remembers those it has lately parsed.
-        parsers = [lru_cache(_REMEMBERED_CELLS)(column.value) for column in columns]
-        while block := list(islice(self._records, _BLOCK_ROWS)):
-            try:
-                lines, records = zip(*block, strict=True)
-                cells = list(zip(self.names, *records, strict=True))
-                parsed = [
-                    [column.default] * len(lines) if place is None else list(map(parse, cells[place][1:]))
-                    for column, parse, place in zip(columns, parsers, places, strict=True)
-                ]
-            except ValueError:  # the first fault is found by rows
-                for line, row in block:
-                    self._check_row(line, row, columns, places)
-                raise
-            yield [lines, *parsed]
+            self.report.note("unused columns", f"these columns are not used: {', '.join(unused)[:500]}")
+        return readings
 
-    def fault(self, line: int, column: str | None, cause: str) -> BadFile:
-        where = f', column "{column}"' if column else ""
-        return BadFile(f"{self.path}, line {line}{where}: {cause}")
+    def _place(self, column: str) -> int | None:
+        found = places(self._names, column, self.given) if column else []
+        if len(found) > 1:
+            first, second, *_ = (self._names[place] for place in found)
+            advice = "Remove one." if first == second else f"Choose one, as with --map '{column}={first}'."
+            cause = f'two columns could be {column}: "{first}" and "{second}". {advice}'
+            raise self.report.fault(self._header.line, None, cause)
+        return found[0] if found else None
 
-    def _numbered(self) -> Iterator[tuple[int, list[str]]]:
-        line = 1
-        try:
-            for cells in self._reader:
-                if cells and (cells[0].strip() or "".join(cells).strip()):
-                    yield line, cells
-                line = self._reader.line_num + 1
-        except csv.Error as error:
-            raise self.fault(line, None, f"this is not CSV ({error}). Check the quotation marks.") from None
-
-    def _place(self, column: Column) -> int | None:
-        if self.names.count(column.name) > 1:
-            raise self.fault(self._header_line, column.name, "two columns have this name. Remove one.")
-        if column.name in self.names:
-            return self.names.index(column.name)
-        if not column.needed:
-            return None
-        if len(self.names) == 1:
-            advice = "Separate the columns with commas."
-        elif nearest := get_close_matches(column.name, self.names, n=1, cutoff=0.7):
-            advice = f'If "{nearest[0]}" is the one, rename it.'
+    def _missing(self, column: Column) -> str:
+        wanted = self.given.columns.get(column.name) or column.name
+        if not self._header.known and not self.given.header:
+            advice = "Give --map for each column, or --header if the file has no row of names."
+        elif nearest := get_close_matches(wanted.lower(), [name.lower() for name in self._names], n=1, cutoff=0.7):
+            advice = f"If \"{nearest[0]}\" is the one, give --map '{column.name}={nearest[0]}'."
         else:
-            advice = column.advice or "Add it, or rename the one that holds it."
-        cause = f'there is no column "{column.name}" among: {", ".join(self.names)[:300]}. {advice}'
-        raise self.fault(self._header_line, None, cause)
+            advice = f"{column.advice or 'Add it.'} If it has another name, give --map {column.name}=NAME."
+        return f'there is no column "{wanted}" among: {", ".join(self._names)[:300]}. {advice}'
 
-    def _check_row(self, line: int, cells: list[str], columns: Sequence[Column], places: list[int | None]) -> None:
-        if len(cells) != len(self.names):
-            counts = f"the row has {len(cells)} cells, and the header {len(self.names)}"
-            if len(cells) < len(self.names):
-                raise self.fault(line, self.names[len(cells)], f"{counts}. Complete it, or remove it.") from None
-            raise self.fault(line, None, f"{counts}. Put a value that has a comma in quotes.") from None
-        for column, place in zip(columns, places, strict=True):
+    def _checked(self, block: Block, readings: list[Reading], ragged: bool) -> Iterator[tuple[Any, ...]]:
+        for line, row in zip(*block, strict=True):
+            if isinstance(row, Unreadable):
+                self.report.bad_row(line, None, row[0])
+                continue
+            first = next(filter(None, map(str.strip, row)), "")
+            if not first or self._is_not_data(line, row, first):
+                continue
+            values: list[Any] = [line]
+            name = self._names[len(row)] if len(row) < self._width else ""
             try:
-                if place is not None:
-                    column.value(cells[place])
+                cells = self._fitted(row, ragged)
+                for reading in readings:
+                    name = reading.column.name
+                    values.append(reading.value(*[cells[place] for place in reading.places]))
             except ValueError as error:
-                raise self.fault(line, column.name, str(error)) from None
+                if _FAILING_FOOTER.fullmatch(first) and not all(row):
+                    self._pass_over(line, first)
+                else:
+                    self.refuse(line, name, error)
+            else:
+                yield tuple(values)
 
+    def _is_not_data(self, line: int, row: Row, first: str) -> bool:
+        """A rule, the header again where files were joined, a comment, or a total."""
+        if first[0] in "-=+:" and _RULE.fullmatch("".join(row)):
+            return True
+        if first.lstrip("\ufeff") in self._names and [cell.strip("\ufeff ") for cell in row] == self._names:
+            return True
+        is_partial = len(row) < self._width or not all(row[: self._width])
+        is_alone = not any(row[1:]) and self._width > 1
+        if ((is_alone or first[0] != "#") and _REMARK.fullmatch(first)) or (
+            (is_partial or self._width == 1) and _FOOTER.fullmatch(first)
+        ):
+            self._pass_over(line, first)
+            return True
+        return False
 
-@contextmanager
-def open_table(path: Path) -> Iterator[Table]:
-    try:
-        text = path.open(encoding="utf-8-sig", errors="surrogateescape", newline="")
-    except OSError as error:
-        raise BadFile(f"cannot read {path}: {error.strerror}") from None
-    with text:
-        yield Table(path, text)
+    def _pass_over(self, line: int, first: str) -> None:
+        self.report.note("comments and totals", f'"{first[:60]}" was passed over as a comment or a total', line)
+
+    def _fitted(self, row: Row, ragged: bool) -> Row:
+        """A cell too many or too few would shift the others into the wrong columns."""
+        if len(row) in self._widths:
+            return row
+        if self._header.grid.sheet or (ragged and len(row) < self._width):  # a sheet's cells cannot shift
+            return [*row, *[""] * (self._width - len(row))]
+        advice = (
+            "Complete it, or remove it." if len(row) < self._width else "Put a value that has a separator in quotes."
+        )
+        raise ValueError(f"the row has {len(row)} cells, and the header {self._width}. {advice}")

@@ -1,61 +1,81 @@
 """Trades and quotes. These files are long, so their rows are encoded without building a model."""
 
 from collections.abc import Iterator
-from itertools import repeat
+from dataclasses import replace
+from functools import partial
+from itertools import chain, repeat
 from typing import Any
 
-from fixbus.files.cells import market_column, size_units, symbol_column, units
-from fixbus.files.table import Column, Given, Table, required
+from fixbus.files.cells import Column, narrow, required
+from fixbus.files.columns import id_column, market_column, symbol_column
+from fixbus.files.numbers import Numbers
+from fixbus.files.spool import publications
+from fixbus.files.table import Table
 from fixbus.files.times import time_column
-from fixbus.records.codec import row_codec
+from fixbus.records.codec import codec
+from fixbus.records.composites import dump
 from fixbus.records.intake import Publication
+from fixbus.records.schema import attributes, kind_of
 from fixbus.records.topics import QUOTES, TRADES, Topic
 
 # AggressorSide(2446)
-_AGGRESSORS = {"1": "1", "b": "1", "buy": "1", "2": "2", "s": "2", "sell": "2"}
+_AGGRESSORS = (
+    dict.fromkeys(["1", "b", "buy", "buyer", "bought"], "1")
+    | dict.fromkeys(["2", "s", "sell", "seller", "sold"], "2")
+    | dict.fromkeys(["n", "none", "u", "unknown"])
+)
 
 
-def read_trades(table: Table, given: Given) -> Iterator[Publication]:
+def read_trades(table: Table) -> Iterator[Publication]:
+    numbers = Numbers(table, "price", "size")
     return _read(
         table,
-        given,
         TRADES,
-        md_entry_px=required("price", units),
-        md_entry_size=required("size", size_units),
-        trade_id=Column("trade_id"),
+        md_entry_px=required("price", numbers.units),
+        md_entry_size=required("size", numbers.size_units),
+        trade_id=id_column(table, "trade_id"),
         aggressor_side=Column("side", _aggressor),
     )
 
 
-def read_quotes(table: Table, given: Given) -> Iterator[Publication]:
+def read_quotes(table: Table) -> Iterator[Publication]:
     """A row may leave one side empty, which then stays as it was."""
+    numbers = Numbers(table, "bid", "bid_size", "ask", "ask_size")
     return _read(
         table,
-        given,
         QUOTES,
-        bid_px=Column("bid", units, needed=True),
-        bid_size=Column("bid_size", size_units, needed=True),
-        offer_px=Column("ask", units, needed=True),
-        offer_size=Column("ask_size", size_units, needed=True),
+        bid_px=Column("bid", numbers.units, needed=True),
+        bid_size=Column("bid_size", numbers.size_units, needed=True),
+        offer_px=Column("ask", numbers.units, needed=True),
+        offer_size=Column("ask_size", numbers.size_units, needed=True),
     )
 
 
-def _read(table: Table, given: Given, topic: Topic[Any], **own: Column) -> Iterator[Publication]:
+def _read(table: Table, topic: Topic[Any], **own: Column) -> Iterator[Publication]:
     columns = {
-        "symbol": symbol_column(given),
-        "transact_time": time_column(table, given),
-        "market_id": market_column(given),
+        "symbol": symbol_column(table),
+        "transact_time": time_column(table),
+        "market_id": market_column(table),
         "market_segment_id": Column("segment"),
         **own,
     }
-    model: type = topic.model
-    encode = row_codec(model, *columns).encode
-    for _, symbols, *others in table.blocks(*columns.values()):
-        values = map(encode, zip(symbols, *others, strict=True))
-        yield from map(Publication, repeat(topic), map(str.encode, symbols), values)
+    # A record is its fields' bytes end to end. So a column can remember the bytes of each cell that it has seen.
+    pieces, between = [], codec(topic.model).prefix
+    for field in attributes(topic.model):
+        kind, column = kind_of(field.annotation, units=True), columns.get(field.name)
+        if column is None:
+            between = dump(kind, between, field.default)
+        else:
+            pieces.append(replace(column, finish=partial(dump, kind, between)))
+            between = b""
+    blocks = table.blocks(replace(columns["symbol"], finish=str.encode), *pieces)
+    return chain.from_iterable(
+        publications(repeat(topic), keys, map(b"".join, zip(*parts, repeat(between)))) for keys, *parts in blocks
+    )
 
 
-def _aggressor(text: str) -> str:
-    if text.lower() not in _AGGRESSORS:
-        raise ValueError("is not buy or sell. Leave the cell empty if the side is not known.")
-    return _AGGRESSORS[text.lower()]
+def _aggressor(text: str) -> str | None:
+    word = narrow(text).lower().removesuffix(".0").removesuffix(".")
+    if word not in _AGGRESSORS:
+        raise ValueError("is not buy or sell. Leave the cell empty, or the column out with --map side=.")
+    return _AGGRESSORS[word]

@@ -1,61 +1,132 @@
 """Reads a file's times, as nanoseconds since 1970."""
 
 import re
-from datetime import UTC, datetime, timedelta, tzinfo
-from functools import partial
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from decimal import Decimal
+from fractions import Fraction
 
-from fixbus.files.table import Column, Given, Table, required
-from fixbus.fix.values import FIRST_TIME, LAST_TIME, SECOND
+from fixbus.files.cells import Column, narrow
+from fixbus.files.dates import CLOCK, EXCEL_EPOCH, Days
+from fixbus.files.minutes import Minutes
+from fixbus.files.table import Table
+from fixbus.files.zones import placed, zone_in_name, zone_named
+from fixbus.fix.values import DAY, FIRST_TIME, LAST_TIME, SECOND
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
-_PAST_MICROSECONDS = re.compile(r"[.,]\d{6}(\d{1,3})")
-_NUMBER = re.compile(r"(\d{1,20})(?:\.(\d{1,20}))?", re.ASCII)
+_MILLISECOND = 1_000_000
+_UNITS = {"s": SECOND, "ms": _MILLISECOND, "us": 1000, "ns": 1}
+_UNIT_BY_DIGITS = {10: "s", 13: "ms", 16: "us", 19: "ns"}
+_UNIT_IN_NAME = re.compile(r"(?:^|[^a-z])(?:(?P<ms>ms|milli)|(?P<us>[uµμ]s\b|micro)|(?P<ns>ns|nano)|(?P<s>s\b|sec))")
+# From 1995 to 2100, a count since 1970 can be in only one of the units.
+_LIKELY = range(788_918_400 * SECOND, 4_102_444_800 * SECOND)
 
-_UNIT_BY_COLUMN = {"time_s": SECOND, "time_ms": 1_000_000, "time_us": 1000, "time_ns": 1}
-# From 2001 to 2286, the number of digits tells the unit.
-_UNIT_BY_DIGITS = {10: SECOND, 13: 1_000_000, 16: 1000, 19: 1}
-
-
-def time_column(table: Table, given: Given) -> Column:
-    if "time" not in table.names:
-        for name, unit in _UNIT_BY_COLUMN.items():
-            if name in table.names:
-                return required(name, partial(_epoch_time, unit))
-    return required("time", partial(_any_time, given.timezone))
+_COMPACT = re.compile(r"(?a)((?:19|20)\d\d[01]\d[0-3]\d[-T _]?|^)([0-2]\d)([0-5]\d)([0-5]\d)?[.,]?(\d*)( ?[A-Z+-].*)?")
+_NUMBER = re.compile(r"(?a)\d{1,20}(?:\.\d{1,20})?(?P<exponent>[eE]\+?\d\d?)?")
+_ROUNDED_DIGITS = 6  # what a spreadsheet leaves of a long number
+_HOW = "Write it like 2024-03-04T14:30:00.250Z."
 
 
-def _epoch_time(unit: int, text: str) -> int:
-    number = _NUMBER.fullmatch(text)
-    if not number:
-        raise ValueError("is not a time since 1970, in digits.")
-    whole, fraction = number.groups("")
-    return _in_range(int(whole + fraction) * unit // 10 ** len(fraction))
+def time_column(table: Table, time: str = "time", day: str = "date") -> Column:
+    """A time and a date may be in one column or in two."""
+    if not table.has(time) and table.has(day):
+        time = day
+    beside = day if time != day and table.has(day) else None
+    times = Times(table, time, beside)
+    return Column(time, times.time, needed=True, filled=True, beside=beside, repeats=False)
 
 
-def _any_time(zone: tzinfo, text: str) -> int:
-    if ":" not in text and (number := _NUMBER.fullmatch(text)):
-        if unit := _UNIT_BY_DIGITS.get(len(number[1])):
-            return _epoch_time(unit, text)
-        names = ", ".join(_UNIT_BY_COLUMN)
-        raise ValueError(f"has no clear unit. Write it in ISO 8601, or name the column one of: {names}.")
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise ValueError("is not a date and time in ISO 8601. Write it like 2024-03-04T14:30:00.250Z.") from None
-    if moment.tzinfo is None:
-        moment = _in_zone(moment, zone)
-    nanos = (moment - _EPOCH) // _MICROSECOND * 1000
-    if rest := _PAST_MICROSECONDS.search(text):
-        nanos += int(rest[1].ljust(3, "0"))
-    return _in_range(nanos)
+class Times:
+    def __init__(self, table: Table, column: str, beside: str | None) -> None:
+        name = table.name(column)
+        self._given = table.given
+        self._own_days = Days(table, column)
+        self._days_beside = Days(table, beside or column)
+        self._zone = _usual_zone(table, f"{name} {table.name(beside or column)}")
+        named = _UNIT_IN_NAME.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
+        self._unit = table.given.time_unit or (named and named.lastgroup)
+        self.time = Minutes(self._time).time
+
+    def _time(self, text: str, day: str) -> int:
+        if len(text) in _UNIT_BY_DIGITS and text.isdecimal() and text[0] == "1":  # from 2001 to 2033
+            unit = _UNIT_BY_DIGITS[len(text)]
+            if self._unit in (None, unit):
+                return int(text) * _UNITS[unit]
+        text = narrow(text)
+        if ":" not in text[:14] and (spelled := self._with_colons(text, day)):
+            text = spelled
+        if clock := CLOCK.search(text):
+            return self._clock_time(clock, self._own_days.day(text) if clock.start() else self._day(day))
+        plain = text.replace(",", ".") if text.count(",") == 1 else re.sub(r"[, ](?=\d{3}\b)", "", text)
+        if _NUMBER.fullmatch(plain) and (self._unit or not re.fullmatch(r"(19|20)\d{6}", plain)):
+            return self._counted(plain, day)
+        return self._local(datetime.combine(self._own_days.day(text), datetime.min.time()))
+
+    def _with_colons(self, text: str, day: str) -> str | None:
+        """For 20240304T143000Z and 20240304143000250; and for 143000, where the date is elsewhere."""
+        parts = None if self._unit else _COMPACT.fullmatch(text)
+        if not parts or len(parts[5]) not in (0, 3, 6, 9) or (len(text) in (16, 19) and text.isdigit()):
+            return None
+        start, hour, minute, second, fraction, zone = parts.groups("")
+        if not (second if start == "" else second or not fraction) or not (start or day or self._given.date):
+            return None
+        if not start and len(fraction) > 3 and text.isdigit():
+            return None  # long enough to count from 1970
+        return f"{start[:8]} {hour}:{minute}:{second or '00'}.{fraction or 0}{zone}".strip()
+
+    def _day(self, text: str) -> date:
+        """Of a time that has none of its own."""
+        if text:
+            try:
+                return self._days_beside.day(text)
+            except ValueError as error:
+                raise type(error)(f'is on "{text[:60]}", which {error}') from None
+        if self._given.date is None:
+            raise ValueError("has no date. Add a column of dates, or give --date.")
+        return self._given.date
+
+    def _clock_time(self, clock: re.Match[str], day: date) -> int:
+        hour, minute, second = int(clock["hour"]), int(clock["minute"]), int(clock["second"] or 0)
+        nanos = int((clock["fraction"] or "")[:9].ljust(9, "0"))
+        if hour > (12 if clock["half"] else 23) or minute > 59 or second > 60:
+            raise ValueError(f"is not a time of day. {_HOW}")
+        if clock["half"]:
+            hour = hour % 12 + 12 * (clock["half"].lower() == "p")
+        if second == 60:  # a leap second stays in its own minute
+            second, nanos = 59, SECOND - 1
+        return self._local(datetime(day.year, day.month, day.day, hour, minute, second), clock["zone"]) + nanos
+
+    def _counted(self, text: str, day: str) -> int:
+        number = Decimal(text)
+        if "e" in text.lower() and len(number.as_tuple().digits) <= _ROUNDED_DIGITS:
+            raise ValueError("has lost its last digits, as in a spreadsheet. Export it again, in full.")
+        count, parts = number.as_integer_ratio()
+        if self._unit == "excel":  # days, which a spreadsheet keeps to the millisecond
+            start = datetime.combine(self._day(day), datetime.min.time()) if count < parts else EXCEL_EPOCH
+            return self._after(start, round(Fraction(count * DAY, parts * _MILLISECOND)) * _MILLISECOND)
+        if self._unit:
+            nanos = count * _UNITS[self._unit] // parts
+            if nanos < DAY and (day or self._given.date):
+                return self._after(datetime.combine(self._day(day), datetime.min.time()), nanos)
+            return _in_range(nanos)
+        for unit in _UNITS.values():
+            if (nanos := count * unit // parts) in _LIKELY:
+                return nanos
+        raise ValueError("has no clear unit. Give --time-unit s, ms, us or ns; or excel, for a spreadsheet's days.")
+
+    def _after(self, start: datetime, nanos: int) -> int:
+        seconds, rest = divmod(_in_range(nanos), SECOND)
+        return self._local(start + timedelta(seconds=seconds)) + rest
+
+    def _local(self, wall: datetime, zone: str = "") -> int:
+        return _in_range((placed(wall, zone, self._zone) - _EPOCH) // timedelta(seconds=1) * SECOND)
 
 
-def _in_zone(moment: datetime, zone: tzinfo) -> datetime:
-    moment = moment.replace(tzinfo=zone)
-    if zone is not UTC and moment.utcoffset() != moment.replace(fold=1).utcoffset():
-        raise ValueError(f"came twice or never in {zone}, as the clocks changed. Write it with its offset.")
-    return moment
+def _usual_zone(table: Table, name: str) -> tzinfo:
+    written = zone_in_name(name)
+    zone = (zone_named(written) if written else None) or table.given.timezone
+    if written and not zone:
+        raise table.report.fault(0, None, f'its times are in "{written}", which is not one zone. Give --timezone.')
+    return zone or UTC
 
 
 def _in_range(nanos: int) -> int:

@@ -35,9 +35,10 @@ def demo(
     from fixbus.cli.load import find_zone
     from fixbus.cli.publishing import publish
     from fixbus.config import load_settings
+    from fixbus.files.given import Given
     from fixbus.files.kinds import read_file
+    from fixbus.files.report import BadFile
     from fixbus.files.spool import spooled
-    from fixbus.files.table import BadFile, Given
 
     interrupt_on_signals()
     mirror = load_settings(config).local.maven_mirror

@@ -1,0 +1,60 @@
+"""Settles a spelling that has two readings, such as 1,234 or 03/04/2024, by the cells that have only one."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import Generic, TypeVar
+
+from fixbus.files.report import Unclear
+
+V = TypeVar("V")
+
+
+class Convention(Generic[V]):
+    """The styles in which some columns may still be written. Each cell that is read can only narrow them.
+
+    `readings` gives a text's value in each style that fits it, and raises ValueError if none does.
+    `cells` are all those of the columns. They are looked at only when a cell needs them.
+    """
+
+    def __init__(
+        self,
+        flag: str,
+        styles: Iterable[str],
+        stated: str | None,
+        readings: Callable[[str], dict[str, V]],
+        cells: Iterator[str],
+    ) -> None:
+        self.styles = {stated} if stated else set(styles)
+        self._flag = flag
+        self._stated = stated
+        self._readings = readings
+        self._cells = cells
+        self._witness = ""
+
+    def read(self, text: str) -> dict[str, V]:
+        """Its value in each style that is left. They differ only if no cell can tell."""
+        readings = self._readings(text)
+        if len({value for style, value in readings.items() if style in self.styles}) > 1:
+            self._survey()
+        if not self._narrow(text, readings):
+            if self._stated:
+                raise ValueError(f"does not fit {self._flag} {self._stated}.")
+            raise Unclear(f'is not written as "{self._witness}" is. Write them alike, or give {self._flag}.')
+        return {style: value for style, value in readings.items() if style in self.styles}
+
+    def assume(self, style: str, text: str) -> None:
+        """For a cell that nothing settles. A later one that shows otherwise is then refused."""
+        self.styles, self._witness = {style}, text
+
+    def _survey(self) -> None:
+        for cell in self._cells:
+            with suppress(ValueError):
+                self._narrow(cell, self._readings(cell.strip()))
+            if len(self.styles) == 1:
+                return
+
+    def _narrow(self, text: str, readings: dict[str, V]) -> bool:
+        left = self.styles & readings.keys()
+        if left and left != self.styles:
+            self.styles, self._witness = left, text[:60]
+        return bool(left)

@@ -1,0 +1,35 @@
+"""What every format of table is read as."""
+
+import re
+from collections.abc import Callable, Generator, Iterable, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+BLOCK_ROWS = 500
+
+Row = Sequence[str]
+Block = tuple[Sequence[int], Sequence[Row]]  # line numbers, and their rows
+Blocks = Generator[Block, None, None]
+
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+
+class Grid(NamedTuple):
+    blocks: Callable[[], Blocks]  # each call starts at the top
+    separator: str | None = None
+    sheet: str | None = None
+
+
+class Unreadable(tuple[str]):
+    """Stands for a row that has no cells to give, and holds the cause."""
+
+
+def in_blocks(rows: Iterable[tuple[int, Row]]) -> Blocks:
+    rows = iter(rows)
+    while block := list(islice(rows, BLOCK_ROWS)):
+        yield [line for line, _ in block], [row for _, row in block]
+
+
+def spell_number(text: str) -> str:
+    """A number that its format holds as one. Its point is surely decimal, so 1.234 becomes 1.2340."""
+    return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text.removesuffix(".0")

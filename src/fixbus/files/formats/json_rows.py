@@ -1,0 +1,88 @@
+"""JSON Lines, or one JSON array, with an object for each row."""
+
+import json
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from fixbus.files.formats.grid import Blocks, Grid, Row, Unreadable, in_blocks, spell_number
+from fixbus.files.report import BadFile
+from fixbus.files.source import Source
+
+START = re.compile(r"\s*(```\w*\s*)?(\{|\[\s*[{\]])")
+
+_MOST_LINE_MIB = 16
+_MOST_ARRAY_MIB = 64  # an array is read whole
+_MOST_KEYS = 1000
+_DECODER = json.JSONDecoder(parse_float=spell_number, parse_int=str, parse_constant=str)
+_BETWEEN_ITEMS = re.compile(r"\s*,?\s*")
+
+
+def grid(source: Source, encoding: str | None) -> Grid:
+    """An object may leave keys out, so the columns are known only once all have been seen."""
+    keys: dict[str, Any] = {}
+    for line, fields in _objects(source, encoding):
+        if isinstance(fields, dict):
+            keys |= fields
+            if len(keys) > _MOST_KEYS:
+                raise BadFile(f"{source.name} has over {_MOST_KEYS} different keys. Write an object for each row.")
+        elif not keys:
+            raise BadFile(f"{source.name}, line {line}: {_unreadable(fields)[0]}")
+    return Grid(partial(_blocks, source, encoding, list(keys)))
+
+
+def _blocks(source: Source, encoding: str | None, keys: list[str]) -> Blocks:
+    def row(fields: Any) -> Row:
+        return [_cell(fields.get(key)) for key in keys] if isinstance(fields, dict) else _unreadable(fields)
+
+    yield [1], [keys]
+    yield from in_blocks((line, row(fields)) for line, fields in _objects(source, encoding))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        return ";".join(value)
+    return "" if value is None else json.dumps(value)
+
+
+def _unreadable(found: Any) -> Unreadable:
+    why = f" ({found.msg} at character {found.colno})" if isinstance(found, json.JSONDecodeError) else ""
+    return Unreadable([f"this is not a JSON object{why}. Put one whole object on each line."])
+
+
+def _objects(source: Source, encoding: str | None) -> Iterator[tuple[int, Any]]:
+    """Each value, or the error in its place."""
+    with source.text(encoding, newline=None) as text:
+        is_array = text.read(4096).lstrip().startswith("[")
+        text.seek(0)
+        if is_array:
+            if source.path.stat().st_size > _MOST_ARRAY_MIB << 20:
+                raise BadFile(f"{source.name} is a JSON array of over {_MOST_ARRAY_MIB} MiB. Save it as JSON Lines.")
+            yield from _items(source, text.read())
+            return
+        source.check_lines(_MOST_LINE_MIB)
+        for number, line in enumerate(text, 1):
+            if (line := line.strip().lstrip("\ufeff")) and not line.startswith("```"):
+                try:
+                    yield number, _DECODER.decode(line)
+                except (ValueError, RecursionError) as error:
+                    yield number, error
+
+
+def _items(source: Source, text: str) -> Iterator[tuple[int, Any]]:
+    """One at a time, to know the line of each."""
+    at = text.index("[") + 1
+    line, counted = 1, 0
+    while True:
+        at = gap.end() if (gap := _BETWEEN_ITEMS.match(text, at)) else at
+        line, counted = line + text.count("\n", counted, at), at
+        if text.startswith("]", at) and not text[at + 1 :].strip():
+            return
+        try:
+            item, at = _DECODER.raw_decode(text, at)
+        except (ValueError, RecursionError) as error:
+            raise BadFile(f"{source.name}, line {line}: this is not JSON ({error}).") from None
+        yield line, item

@@ -1,0 +1,46 @@
+"""Parquet files. Arrow spells each value: a float in its shortest form, a time to the nanosecond."""
+
+from functools import partial
+from typing import Any
+
+from fixbus.files.formats.grid import BLOCK_ROWS, Blocks, Grid, spell_number
+from fixbus.files.report import BadFile
+from fixbus.files.source import Source
+
+MAGIC = b"PAR1"
+
+
+def grid(source: Source) -> Grid:
+    with source.path.open("rb") as file:
+        file.seek(-len(MAGIC), 2)
+        if file.read() != MAGIC or file.tell() < 3 * len(MAGIC):
+            raise BadFile(f"{source.name} is a Parquet file that is cut short. Fetch it again.")
+    return Grid(partial(_blocks, source))
+
+
+def _blocks(source: Source) -> Blocks:
+    """The names are line 1, as they would be in CSV."""
+    from arro3.io import read_parquet
+
+    try:
+        batches = read_parquet(source.path, batch_size=BLOCK_ROWS)
+        yield [1], [batches.schema.names]
+        line = 2
+        for batch in batches:
+            yield range(line, line + batch.num_rows), list(zip(*map(_cells, batch.columns), strict=True))
+            line += batch.num_rows
+    except (GeneratorExit, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # the reader is in Rust, and its panic is no Exception
+        raise BadFile(f"{source.name} is a damaged Parquet file ({error}). Fetch it again.") from None
+
+
+def _cells(column: Any) -> list[str]:
+    from arro3.core import DataType
+
+    if DataType.is_nested(column.type):
+        return [";".join(map(str, items or ())) for items in column.to_pylist()]
+    cells = [text or "" for text in column.cast(DataType.string()).to_pylist()]
+    if DataType.is_floating(column.type) or DataType.is_decimal(column.type):
+        return ["" if text == "NaN" else spell_number(text) for text in cells]  # pandas writes NaN for nothing
+    return cells

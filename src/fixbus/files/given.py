@@ -1,0 +1,22 @@
+"""What the user says of a file, where the file itself does not."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Given:
+    symbol: str | None = None
+    market: str | None = None
+    timezone: datetime.tzinfo | None = None
+    date: datetime.date | None = None
+    date_order: str | None = None  # dmy, mdy or ymd
+    time_unit: str | None = None  # s, ms, us, ns or excel
+    decimal: str | None = None  # point or comma
+    encoding: str | None = None
+    sheet: str | None = None
+    header: Sequence[str] = ()  # of a file that has none
+    columns: Mapping[str, str] = field(default_factory=dict)  # the file's name for each of ours; "" for none
+    sender: str | None = None
+    skip_bad_rows: bool = False

@@ -1,0 +1,42 @@
+"""Text as editors and spreadsheets save it."""
+
+import codecs
+import re
+
+# UTF-32's little-endian mark starts with that of UTF-16, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_UNMARKED = {"utf-16-le": re.compile(rb"([^\0]\0){4}"), "utf-16-be": re.compile(rb"(\0[^\0]){4}")}
+
+UNDECODED = re.compile("[\udc80-\udcff]+")  # what surrogateescape makes of bytes that are not UTF-8
+_WESTERN_RUN = re.compile("[À-ÖØ-öø-ÿ€£°®©™§´ºª…\u2013\u2014\u2018\u2019\u201c\u201d\xa0]{1,2}")  # noqa: RUF001
+_LATIN_OR_DIGIT = re.compile("[A-Za-z0-9]")
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a file's first bytes show, if any."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    return next((encoding for encoding, start in _UNMARKED.items() if start.match(head)), None)
+
+
+def western(text: str) -> str:
+    """Reads the bytes that were not UTF-8 as Windows-1252, or raises UnicodeError.
+
+    In Western text they are accents and signs, one or two together among plain letters. Other scripts are not.
+    """
+
+    def decoded(run: re.Match[str]) -> str:
+        letters = run[0].encode("ascii", "surrogateescape").decode("cp1252", "replace")
+        beside = text[max(run.start() - 1, 0) : run.end() + 1]
+        if not _WESTERN_RUN.fullmatch(letters) or (len(letters) > 1 and not _LATIN_OR_DIGIT.search(beside)):
+            raise UnicodeError
+        return letters
+
+    return UNDECODED.sub(decoded, text)
