@@ -26,6 +26,7 @@ from chaos.proxy import Proxy, Tap
 
 _STUCK_SECONDS = 150  # with nothing heard, what is still owed counts as lost
 _MESSAGES_A_ROUND = 99
+_MOST_OWED = 10_000  # then all waits for it to halve, or the faults would strike a system that is standing still
 
 
 class Run:
@@ -35,6 +36,8 @@ class Run:
         self.market = Market(self.model, Random(options.seed))
         self.injected: Counter[str] = Counter()
         self._began = time.monotonic()
+        self._flowing = asyncio.Event()
+        self._flowing.set()
 
     async def play(self, cleanup: ExitStack) -> None:
         faults = await self._start(cleanup)
@@ -81,6 +84,12 @@ class Run:
         pause = self.options.faults * self.options.seconds_apart / rounds
         played, began = 0, time.monotonic()
         while (played < rounds or self.injected.total() < self.options.faults) and not self._is_caught():
+            if self.model.owed > _MOST_OWED:
+                self._flowing.clear()
+                paused = time.monotonic()
+                await self._drain(_MOST_OWED // 2)
+                began += time.monotonic() - paused
+                self._flowing.set()
             self.market.play_round()
             played += 1
             await asyncio.sleep(max(began + played * pause - time.monotonic(), 0.01))
@@ -98,6 +107,7 @@ class Run:
                 deck.insert(0, kind)
 
         while self.injected.total() < self.options.faults and not self._is_caught():
+            await self._flowing.wait()
             if self.injected.total() + len(under_way) < self.options.faults:
                 deck += [] if deck else random.sample(kinds, len(kinds))
                 under_way.add(asyncio.create_task(inject(deck.pop())))
@@ -108,10 +118,10 @@ class Run:
         await asyncio.gather(*under_way)
 
     def _is_caught(self) -> bool:
-        return bool(self.options.mutant and self.model.faults.total())
+        return bool(self.model.faults["lost"] or (self.options.mutant and self.model.faults.total()))
 
-    async def _drain(self) -> None:
-        while (owed := self.model.owed) > 0 and not self._is_caught():
+    async def _drain(self, down_to: int = 0) -> None:
+        while (owed := self.model.owed) > down_to and not self._is_caught():
             deadline = time.monotonic() + _STUCK_SECONDS
             while self.model.owed == owed and time.monotonic() < deadline:
                 await asyncio.sleep(0.2)

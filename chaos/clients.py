@@ -8,6 +8,7 @@ from pathlib import Path
 import quickfix_peer
 
 VERSIONS = {"FEED": "FIX.4.4", "ANN": "FIX.5.0SP2", "BEN": "FIX.5.0SP2", "OLD": "FIX.4.2", "VENUE": "FIX.5.0SP2"}
+_RESTART_SECONDS = 20
 FEEDS = ("FEED", "VENUE")
 SESSIONS = "".join(
     f'[[sessions]]\ncomp_id = "{name}"\nversion = "{version}"\nkeep_subscriptions = true\nmax_latency = 0\n'
@@ -33,12 +34,24 @@ class Client:
         self.process = await asyncio.create_subprocess_exec(
             sys.executable, quickfix_peer.__file__, path, stdin=pipe, stdout=pipe
         )
-        self._listening = asyncio.create_task(self._listen())
+        self._tasks = [asyncio.create_task(self._listen()), asyncio.create_task(self._keep_dialling())]
 
     def send(self, text: str) -> None:
-        assert self.process.stdin is not None
         self.messages += 1
-        self.process.stdin.write(f"send {text}\n".encode())
+        self._order(f"send {text}")
+
+    def _order(self, line: str) -> None:
+        assert self.process.stdin is not None
+        self.process.stdin.write(f"{line}\n".encode())
+
+    async def _keep_dialling(self) -> None:
+        """After many connections that close at once, QuickFIX sometimes never dials again."""
+        while True:
+            try:
+                await asyncio.wait_for(self.logged_on.wait(), _RESTART_SECONDS)
+            except TimeoutError:
+                self._order("restart")
+            await asyncio.sleep(1)
 
     async def _listen(self) -> None:
         assert self.process.stdout is not None
@@ -49,5 +62,7 @@ class Client:
                 self._heard(self.name, text)
             elif event == "logon":
                 self.logged_on.set()
+            elif event == "logout":
+                self.logged_on.clear()
             elif "|35=3|" in text or "MsgSeqNum too low" in text:
                 self._refused(f"{self.name}: {text}")

@@ -188,6 +188,11 @@ def main(path):
             session.setNextTargetMsgSeqNum(int(text))
         elif word == "forget":  # the same, for their last so many
             session.setNextTargetMsgSeqNum(session.getExpectedTargetNum() - int(text))
+        elif word == "restart":
+            engine.stop(True)
+            del engine  # its session must be gone before the next is made
+            engine = getattr(qf, kind)(application, store, settings)
+            engine.start()
         else:
             getattr(session, word)()
     engine.stop()
