@@ -15,6 +15,8 @@ LOG = f"{HALT}\n{RESUME}\n"
 FOUND = {
     **{repr(each): LOG.replace("|", each) for each in ("|", "\x01", ";", "^A", "<SOH>", "\\u0001", " | ", "␁")},
     "prefixes": f"starting, seq=35\n14:30:00.1 [in] FIX.4.4:A->B: {HALT}\r\n\r\n<20240304, out> ({RESUME})\r\n",
+    "a prefix that quotes fields": f"35=f 49=A:{HALT}\n34=2, 35=f, 55=IBM {RESUME}",
+    "uneven separators": LOG.replace("|55=", "| 55=").replace("|326=", " ||326="),
     "no line breaks": (HALT + RESUME).replace("|", "\x01"),
     "no line breaks or last separators": HALT[:-1] + RESUME[:-1],
     "no tag 8": LOG.replace("8=FIX.4.4", "1128=9"),
@@ -125,6 +127,11 @@ def test_a_damaged_message_is_a_bad_row(read, line, complaint, separator):
 def test_a_file_with_no_message(read, text):
     with pytest.raises(BadFile, match="holds no FIX message"):
         read("fix", text)
+
+
+def test_a_log_that_has_lost_its_separators(read):
+    with pytest.raises(BadFile, match="lost their separators"):
+        read("fix", LOG.replace("|", ""))
 
 
 def test_every_real_log_gives_records(read, shared):

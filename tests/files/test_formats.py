@@ -62,6 +62,8 @@ SAVED = {
     "invisible characters": CSV.replace("NA", "\u200bNA\xa0\0"),
     "kept as text": CSV.replace("NA", '="NA"'),
     "titles": "Trades by symbol and time,,,\n# Symbol: all\nSymbol,IBM\n,,,\n" + CSV,
+    "units": HEADER + "UTC,,USD,shares\n" + FIRST + SECOND,
+    "JSON Lines with a comment": "// exported\n" + "\n".join(map(json.dumps, OBJECTS)),
     "sep line": "sep=;\n" + CSV.replace(",", ";"),
     "totals": CSV + ",,,\nTotal,,,1207\nTOTAL,,,1207\n(2 rows)\n",
     "joined files": HEADER + FIRST + "\ufeff" + HEADER + SECOND,

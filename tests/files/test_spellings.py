@@ -92,6 +92,7 @@ def test_a_mark_that_nothing_tells_is_asked_for(prices):
         "2024-03-14 10:30:00 America/New_York",
         "2024-03-14T15:30:00+01:00[Europe/Paris]",
         "14.03.2024 16:30:00.000 GMT+0200",
+        "14/03/2024 14.30.00",
         "3/14/2024 2:30:00 PM",
         "3/14/24, 2:30 p.m.",
         "14-Mar-24 14:30:00",
@@ -125,6 +126,9 @@ def test_one_moment(times, written):
         ("date;time", "2024-03-13;2024-03-14T14:30:00Z", {}),
         ("date;time_ms", "2024-03-14;52200000", {}),
         ("date;time", "45365;14:30", {}),
+        ("date;time", "2024-03-14;1899-12-30 14:30:00", {}),
+        ("date;time", "14.3.2024;14.30.00", {}),
+        ("timestamp;local_timestamp", "1710426600000000;1710426600000999", {}),
         ("Date", "2024-03-14 14:30", {}),
         ("TimeUTC", "2024-03-14 14:30", {"timezone": NEW_YORK}),
         ("time (UTC+2)", "2024-03-14 16:30", {}),
@@ -191,6 +195,12 @@ def test_a_later_date_tells_day_from_month(times):
 def test_a_time_is_never_guessed(times, cells, complaint):
     with pytest.raises(BadFile, match=complaint):
         times("time", *cells)
+
+
+def test_a_unit_that_its_column_misnames_is_asked_for(times):
+    with pytest.raises(BadFile, match="looks like a time in s, but its column's name says ms"):
+        times("time_ms", "1710426600.25")
+    assert times("time_ms", "1710426600.25", time_unit="s") == ["2024-03-14T14:30:00.250Z"]
 
 
 def test_words_for_nothing_leave_a_side_of_a_quote_empty(read, caplog):

@@ -6,9 +6,8 @@ import re
 import signal
 import sys
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TextIO
 
 import typer
 
@@ -31,13 +30,12 @@ def print_json(lines: Iterable[str]) -> None:
     sys.stdout.buffer.write(text.encode())
 
 
-class _Stderr(logging.Handler):
+class _Stderr(logging.StreamHandler[TextIO]):
     """Writes to what is now standard error, which a progress bar replaces while it shows."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        with suppress(OSError):
-            sys.stderr.write(f"{self.format(record)}\n")
-            sys.stderr.flush()
+        self.stream = sys.stderr
+        super().emit(record)
 
 
 class _Readable(logging.Formatter):

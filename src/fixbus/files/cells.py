@@ -65,7 +65,7 @@ class Reading:
             if text and (column.filled or text not in _NOTHING):
                 return column.finish(column.parse(text, beside.strip()) if beside else column.parse(text))
         except ValueError as error:
-            shown = UNDECODED.sub("\ufffd", text[:60])
+            shown = UNDECODED.sub("\ufffd", text[:60]).replace("\n", "\\n")
             raise (Unclear if isinstance(error, Unclear) else ValueError)(f'"{shown}" {error}') from None
         if text and column.repeats:
             self._report.note("words for nothing", f'"{text}" in the column of {column.name} was read as empty')

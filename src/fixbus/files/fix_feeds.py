@@ -68,14 +68,13 @@ def _refuse(logged: Logged, error: Exception, report: Report) -> None:
 
 def _supplied(logged: Logged, given: Given) -> list[Node]:
     """What the message lacks, and the user or its header knows."""
-    tags = {field.tag for field in logged.fields}
     msg_type = logged.text(Tag.MSG_TYPE)
     added = []
-    if given.symbol and not tags & {_SYMBOL, _SECURITY_ID}:
+    if given.symbol and not logged.get(_SYMBOL) and not logged.get(_SECURITY_ID):
         added.append(Node(_SYMBOL, given.symbol.encode(errors="surrogateescape")))
-    if given.market and _MARKET_ID not in tags and msg_type != MsgType.EXECUTION_REPORT:
+    if given.market and not logged.get(_MARKET_ID) and msg_type != MsgType.EXECUTION_REPORT:
         added.append(Node(_MARKET_ID, given.market.encode(errors="surrogateescape")))
-    if msg_type == MsgType.SECURITY_STATUS and _TRANSACT_TIME not in tags:  # or it would seem to be of today
+    if msg_type == MsgType.SECURITY_STATUS and not logged.get(_TRANSACT_TIME):  # or it would seem to be of today
         added.append(Node(_TRANSACT_TIME, logged.get(Tag.SENDING_TIME) or b""))
     return added
 

@@ -2,15 +2,16 @@
 
 import mmap
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from tempfile import TemporaryFile
-from typing import IO, NamedTuple
+from typing import IO
 
 from fixbus.files.report import BadFile
 from fixbus.files.source import Source
-from fixbus.fix.fields import Node, serialize
-from fixbus.fix.framing import MAX_MESSAGE_BYTES
+from fixbus.fix.fields import Node
+from fixbus.fix.framing import MAX_MESSAGE_BYTES, checksum
 from fixbus.fix.tags import Tag
 from fixbus.fix.values import read_text
 from fixbus.fix.versions import LATEST
@@ -26,6 +27,8 @@ _SEPARATOR = (
 _START = re.compile(
     rb"(?:8=FIXT?\.[\w.]+?|(?<![\w=.])(?:9|34|35|49|52|56|1128)=[\w.:-]+?)(?P<separator>%b)(?=\d{1,9}=)" % _SEPARATOR
 )
+_BEGIN_STRING = re.compile(rb"(?<!\d)8=FIXT?\.")
+_FRAME = (Tag.BEGIN_STRING, Tag.BODY_LENGTH, Tag.CHECK_SUM)
 _TAG = re.compile(rb"(\d{1,9})=")
 _WRAPPED = re.compile(rb"[ \t]*\r?\n[ \t]*(?=\d{1,9}=)(?!(?:8|9|34|35|49|52|56|1128)=)")  # onto the next line
 _CHECKSUM = re.compile(rb"\d{1,3}")
@@ -33,36 +36,48 @@ _CHECKSUM = re.compile(rb"\d{1,3}")
 Log = bytes | mmap.mmap
 
 
-class Logged(NamedTuple):
-    line: int
-    fields: list[Node]
+class Logged:
+    """A message as a log has it."""
+
+    def __init__(self, line: int, fields: list[Node]) -> None:
+        self.line = line
+        self.fields = fields
+        self._firsts = {tag: value for tag, value, _ in reversed(fields)}
 
     def get(self, tag: int) -> bytes | None:
-        return next((field.value for field in self.fields if field.tag == tag), None)
+        return self._firsts.get(tag)
 
     def text(self, tag: int) -> str:
-        return read_text(self.get(tag) or b"")
+        return read_text(self._firsts.get(tag, b""))
 
     def is_cut_short(self) -> bool:
         """It has no CheckSum(10), and is shorter than it says."""
         stated = self.get(Tag.BODY_LENGTH) or b""
-        return self.fields[-1].tag != Tag.CHECK_SUM and stated.isdigit() and self._length() < int(stated[-9:])
+        return self.get(Tag.CHECK_SUM) is None and stated.isdigit() and _body_length(self._wire()) < int(stated[-9:])
 
     def framing_faults(self) -> list[str]:
         """Logs are often edited or masked after the fact, so these say little about the content."""
-        faults = []
-        length, last = self.get(Tag.BODY_LENGTH), self.fields[-1]
         if self.is_cut_short():
             return ["the message is cut short"]
-        if length is not None and length.lstrip(b"0") != b"%d" % self._length():
-            faults.append(f"BodyLength(9) should be {self._length()}")
-        if last.tag == Tag.CHECK_SUM and last.value != b"%03d" % (actual := sum(serialize(self.fields[:-1])) % 256):
+        faults, wire = [], self._wire()
+        length, total = self.get(Tag.BODY_LENGTH), self.get(Tag.CHECK_SUM)
+        if length is not None and length.lstrip(b"0") != b"%d" % _body_length(wire):
+            faults.append(f"BodyLength(9) should be {_body_length(wire)}")
+        if total is not None and total != b"%03d" % (actual := checksum(wire)):
             faults.append(f"CheckSum(10) should be {actual:03}")
         return faults
 
-    def _length(self) -> int:
-        first = next(index for index, field in enumerate(self.fields) if field.tag == Tag.BODY_LENGTH) + 1
-        return len(serialize(field for field in self.fields[first:] if field.tag != Tag.CHECK_SUM))
+    def _wire(self) -> bytes:
+        """All that comes before CheckSum(10)."""
+        return to_wire(self.fields if self.get(Tag.CHECK_SUM) is None else self.fields[:-1])
+
+
+def to_wire(fields: Iterable[Node]) -> bytes:
+    return b"".join([b"%d=%b\x01" % (tag, value) for tag, value, _ in fields])
+
+
+def _body_length(wire: bytes) -> int:
+    return len((_SOH + wire).partition(b"\x019=")[2].partition(_SOH)[2])
 
 
 def logged_messages(source: Source, encoding: str | None = None) -> Iterator[Logged]:
@@ -75,11 +90,18 @@ def logged_messages(source: Source, encoding: str | None = None) -> Iterator[Log
                 step = min(start.start(), counted + MAX_MESSAGE_BYTES)
                 line, counted = line + log[counted:step].count(line_end), step
             fields, at = _fields(log, start.start(), start["separator"])
+            logged = Logged(line, fields)
+            inner = _BEGIN_STRING.search(log, start.start() + 1, at + len(b"8=FIXT."))
+            if inner and not any(map(logged.get, _FRAME)) and line_end not in log[start.start() : inner.start()]:
+                at = inner.start()  # these were a prefix, which quotes some fields of the message
+                continue
             if at - start.start() > MAX_MESSAGE_BYTES:
                 raise BadFile(f"{source.name}, line {line}: a message is over the limit of {MAX_MESSAGE_BYTES} bytes.")
-            if any(field.tag in (Tag.BEGIN_STRING, Tag.MSG_TYPE) for field in fields):
+            if logged.get(Tag.BEGIN_STRING) or logged.get(Tag.MSG_TYPE) is not None:
                 found = True
-                yield Logged(line, fields)
+                yield logged
+        if not found and _BEGIN_STRING.search(log):
+            raise BadFile(f"{source.name}: its messages have lost their separators, as when copied from a screen.")
     if not found:
         raise BadFile(f"{source.name} holds no FIX message. One looks like 8=FIX.4.4|9=5|35=0|10=163|.")
 
@@ -99,8 +121,8 @@ def _mapped(source: Source, encoding: str | None) -> Iterator[Log]:
 
 def _fields(log: Log, start: int, separator: bytes) -> tuple[list[Node], int]:
     """The fields of the message at `start`, and where it ends."""
-    # A separator that no tag follows is part of its value, as in "58=too late; try again".
-    value_end = re.compile(rb"%b(?=\d{1,9}=|[ \t]*(?:[\r\n]|\Z))|[\r\n]|\Z" % re.escape(separator))
+    separator = separator.strip(b" ") or separator
+    between, value_end = _patterns(separator)
     length_tags = LATEST.dictionary.length_tags
     fields: list[Node] = []
     at, has_type = start, False
@@ -115,12 +137,23 @@ def _fields(log: Log, start: int, separator: bytes) -> tuple[list[Node], int]:
         is_data = bool(fields) and length_tags.get(tag) == fields[-1].tag
         end = _data_end(log, at, fields[-1].value, separator) if is_data else 0
         end = end or _value_end(log, at, value_end, separator)
-        has_separator = log[end : end + len(separator)] == separator
-        fields.append(Node(tag, log[at:end] if has_separator else log[at:end].rstrip()))
-        at = end + len(separator) if has_separator else end
-        if has_separator and (wrapped := _WRAPPED.match(log, at)):
+        value = log[at:end]
+        gap = between.match(log, end)
+        fields.append(Node(tag, value if is_data or (gap and separator == _SOH) else value.rstrip()))
+        at = gap.end() if gap else end
+        if gap and (wrapped := _WRAPPED.match(log, at)):
             at = wrapped.end()
     return fields, at
+
+
+@cache
+def _patterns(separator: bytes) -> tuple[re.Pattern[bytes], re.Pattern[bytes]]:
+    """What stands between two fields, and what ends a value.
+
+    A separator that no tag follows is part of its value, as in "58=too late; try again".
+    """
+    between = rb"(?:%b[ \t]{0,8}+){1,3}+" % re.escape(separator)
+    return re.compile(between), re.compile(rb"%b(?=\d{1,9}=|[\r\n]|\Z)|[\r\n]|\Z" % between)
 
 
 def _data_end(log: Log, start: int, length: bytes, separator: bytes) -> int:

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from fixbus.files.fix_logs import Logged
+from fixbus.files.fix_logs import Logged, to_wire
 from fixbus.fix.dictionary import Dictionary, Layout
 from fixbus.fix.faults import Garbled
-from fixbus.fix.fields import Node, serialize
+from fixbus.fix.fields import Node
 from fixbus.fix.message import Message
 from fixbus.fix.tags import Tag
 from fixbus.fix.values import read_text
@@ -50,7 +50,7 @@ class LogReader:
             raise Garbled("the message has no MsgType(35)")
         dictionary = _dictionary(logged)
         message = self._messages.get(dictionary) or self._messages.setdefault(dictionary, Message(dictionary))
-        body = serialize(field for field in fields if field.tag not in FRAMING)
+        body = to_wire(field for field in fields if field.tag not in FRAMING)
         message.read(b"8=FIX\x019=0\x0135=%b\x01%b10=000\x01" % (msg_type, body))
         return message
 
@@ -73,10 +73,10 @@ def _respelled(fields: list[Node], dictionary: Dictionary) -> Iterator[Node]:
             continue
         event_date = value if tag == _EVENT_DATE else event_date
         field = dictionary.fields.get(tag) or LATEST.dictionary.fields.get(tag)
-        if field is None or field.is_retyped:
+        if field is None or field.is_retyped or field.type == "text":
             yield Node(tag, value)
             continue
-        for spelling in (value, *_spellings(field.type, value, event_date if tag == _EVENT_TIME else b"")):
+        for spelling in _spellings(field.type, value, event_date if tag == _EVENT_TIME else b""):
             try:
                 field.format.check(spelling, 0, len(spelling), False)
             except (ValueError, OverflowError):
@@ -88,7 +88,8 @@ def _respelled(fields: list[Node], dictionary: Dictionary) -> Iterator[Node]:
 
 
 def _spellings(kind: str, value: bytes, day: bytes) -> Iterator[bytes]:
-    """What a value may stand for. `day` is for a timestamp that has only its time."""
+    """A value, and then what it may stand for. `day` is for a timestamp that has only its time."""
+    yield value
     if kind == "timestamp":
         if parts := _TIMESTAMP.fullmatch(value):
             yield (b"%b%b%b-%b:%b:%b.%b" % parts.groups()).removesuffix(b".")

@@ -78,16 +78,14 @@ class _Resumes:
         self._on_halt_day = Times(table, self.name, halt_day)
 
     def time(self, line: int, halt: int, time: str, day: str, halt_day: str) -> int | None:
-        if _REMARK.fullmatch(time) or (day and _REMARK.fullmatch(day)):
-            if said := " ".join(dict.fromkeys([day, time])).strip():
-                self._report.note(
-                    "resumes without a time", f'"{said[:60]}" is no time, so the halt has no resume', line
-                )
-            return None
         try:
             resume = self._on_own_day.time(time, day) if day else self._on_halt_day.time(time, halt_day)
         except ValueError as error:
-            raise type(error)(f'"{time[:60]}" {error}') from None
+            if not (_REMARK.fullmatch(time) or (day and _REMARK.fullmatch(day))):
+                raise type(error)(f'"{time[:60]}" {error}') from None
+            if said := " ".join(dict.fromkeys([day, time])).strip():
+                self._report.note("remarks", f'"{said[:60]}" is no time, so the halt has no resume', line)
+            return None
         if resume < halt:
             self._report.note("early resumes", "the resume is before its halt, and is left out", line)
             return None

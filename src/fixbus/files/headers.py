@@ -29,13 +29,16 @@ def _times(*names: str) -> tuple[str, ...]:
 
 # Patterns for a name's letters and digits, the surest first. Our own name comes before them all.
 _SYNONYMS = {
-    "time": _times(
-        f"{_STAMP}|(trade|quote|fill|exec|execution|transact|transaction|event|exchange|status)(date)?{_STAMP}",
-        f"(unix|epoch)({_STAMP})?|tsevent|(executed|traded|filled|created)(at)?|(action|sip|participant){_STAMP}",
+    "time": (
+        _STAMP,
+        *_times(
+            f"{_STAMP}|(trade|quote|fill|exec|execution|transact|transaction|event|exchange|status)(date)?{_STAMP}",
+            f"(unix|epoch)({_STAMP})?|tsevent|timem|(executed|traded|filled|created)(at)?|(action|sip|participant){_STAMP}",
+        ),
     ),
     "date": _times("date|day", "(trade|trading|quote|fill|exec|execution|transaction|event)(date|day)"),
     "symbol": (
-        "(ticker|issue|act|trading|stock)?symbol|ticker|sym",
+        "(ticker|issue|act|trading|stock)?symbol|ticker|sym|symroot",
         "instrument|pair|currencypair|security|stock|contract|ric",
     ),
     "price": (f"(trade|last|fill|exec|execution|traded)?(price|px|prc){_MONEY}", "last|rate"),

@@ -24,8 +24,8 @@ ZIP = b"PK\x03\x04"
 _MIB = 1024 * 1024
 _ALWAYS_UNPACKED = 256 * _MIB
 _MOST_GROWTH = 100  # real tapes grow 5 to 20 times
-_UNPACKERS: dict[bytes, Callable[[Path], BufferedIOBase]] = {
-    b"\x1f\x8b": gzip.GzipFile,
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], BufferedIOBase]] = {
+    b"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=packed),
     b"BZh": bz2.BZ2File,
     b"\xfd7zXZ\x00": lzma.LZMAFile,
 }
@@ -87,30 +87,31 @@ def _kept(path: Path, copy: Path) -> Path:
 
 def _unpacked(source: Source, copy: Path) -> Source:
     head = source.head()
-    for magic, unpacker in _UNPACKERS.items():
-        if head.startswith(magic):
-            return _copied(source, unpacker(source.path), copy)
-    if not head.startswith(ZIP):
-        return source
-    with ZipFile(source.path) as archive:
-        _check_growth(source, sum(member.file_size for member in archive.infolist()))
+    with source.path.open("rb") as packed:
+        for magic, unpacker in _UNPACKERS.items():
+            if head.startswith(magic):
+                return _copied(source, packed, unpacker(packed), copy)
+        if not head.startswith(ZIP):
+            return source
+        archive = ZipFile(packed)
+        _check_growth(source, source.path.stat().st_size, sum(member.file_size for member in archive.infolist()))
         names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX/")]
         if "[Content_Types].xml" in names:  # a workbook
             return source
         if len(names) != 1:
             raise BadFile(f"{source.name} holds {len(names)} files. Unpack it and name one, or save it as CSV or xlsx.")
-        return _copied(source, archive.open(names[0]), copy)
+        return _copied(source, packed, archive.open(names[0]), copy)
 
 
-def _copied(source: Source, packed: IO[bytes] | BufferedIOBase, copy: Path) -> Source:
-    with packed, copy.open("wb") as file:
-        while block := packed.read(_MIB):
+def _copied(source: Source, packed: IO[bytes], content: IO[bytes] | BufferedIOBase, copy: Path) -> Source:
+    with content, copy.open("wb") as file:
+        while block := content.read(_MIB):
             file.write(block)
-            _check_growth(source, file.tell())
+            _check_growth(source, packed.tell(), file.tell())
     return Source(source.name, copy)
 
 
-def _check_growth(source: Source, size: int) -> None:
-    if size > _ALWAYS_UNPACKED and size > _MOST_GROWTH * source.path.stat().st_size:
+def _check_growth(source: Source, packed_size: int, size: int) -> None:
+    if size > _ALWAYS_UNPACKED and size > _MOST_GROWTH * packed_size:
         limit = f"{_ALWAYS_UNPACKED // _MIB} MiB and {_MOST_GROWTH} times its size"
         raise BadFile(f"{source.name} unpacks to over the limit of {limit}. If you trust it, unpack it first.")

@@ -1,7 +1,6 @@
 """Reads named columns from a table, and says exactly where a bad cell is."""
 
 import logging
-import re
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from itertools import islice
@@ -10,6 +9,7 @@ from typing import Any
 
 from fixbus.files.cells import Column, Reading
 from fixbus.files.codes import squeezed
+from fixbus.files.filler import is_layout, is_remark, may_be_remark
 from fixbus.files.formats import grids
 from fixbus.files.formats.grid import Block, Row, Unreadable
 from fixbus.files.given import Given
@@ -18,11 +18,6 @@ from fixbus.files.report import Report, Unclear
 from fixbus.files.source import Source
 
 log = logging.getLogger(__name__)
-
-_REMARK = re.compile(r"#(?![A-Z/0]+[!?]|N/A|##).*|```\w*|\x1a")
-_RULE = re.compile(r"[-=+:| ]{3,}")
-_FOOTER = re.compile(r"(Grand |Sub ?)?[Tt]otals?:?|Sum|File Creation Time:.*|\(\d+ rows?( affected)?\)")
-_FAILING_FOOTER = re.compile(r"(?i)(grand |sub ?)?totals?:?")  # which in capitals could be a symbol
 
 
 class Table:
@@ -136,7 +131,10 @@ class Table:
                 self.report.bad_row(line, None, row[0])
                 continue
             first = next(filter(None, map(str.strip, row)), "")
-            if not first or self._is_not_data(line, row, first):
+            if not first or is_layout(row, first, self._names):
+                continue
+            if is_remark(row, first, self._width):
+                self._pass_over(line, first)
                 continue
             values: list[Any] = [line]
             name = self._names[len(row)] if len(row) < self._width else ""
@@ -146,30 +144,16 @@ class Table:
                     name = reading.column.name
                     values.append(reading.value(*[cells[place] for place in reading.places]))
             except ValueError as error:
-                if _FAILING_FOOTER.fullmatch(first) and not all(row):
+                is_above_events = line == self._header.line + 1 and (self.has("time") or self.has("date"))
+                if may_be_remark(row, first, self._width, is_above_events):
                     self._pass_over(line, first)
                 else:
                     self.refuse(line, name, error)
             else:
                 yield tuple(values)
 
-    def _is_not_data(self, line: int, row: Row, first: str) -> bool:
-        """A rule, the header again where files were joined, a comment, or a total."""
-        if first[0] in "-=+:" and _RULE.fullmatch("".join(row)):
-            return True
-        if first.lstrip("\ufeff") in self._names and [cell.strip("\ufeff ") for cell in row] == self._names:
-            return True
-        is_partial = len(row) < self._width or not all(row[: self._width])
-        is_alone = not any(row[1:]) and self._width > 1
-        if ((is_alone or first[0] != "#") and _REMARK.fullmatch(first)) or (
-            (is_partial or self._width == 1) and _FOOTER.fullmatch(first)
-        ):
-            self._pass_over(line, first)
-            return True
-        return False
-
     def _pass_over(self, line: int, first: str) -> None:
-        self.report.note("comments and totals", f'"{first[:60]}" was passed over as a comment or a total', line)
+        self.report.note("comments and totals", f'"{first[:60]}" was passed over as a comment, a total or a unit', line)
 
     def _fitted(self, row: Row, ragged: bool) -> Row:
         """A cell too many or too few would shift the others into the wrong columns."""

@@ -8,11 +8,13 @@ from fractions import Fraction
 from fixbus.files.cells import Column, narrow
 from fixbus.files.dates import CLOCK, EXCEL_EPOCH, Days
 from fixbus.files.minutes import Minutes
+from fixbus.files.report import Unclear
 from fixbus.files.table import Table
 from fixbus.files.zones import placed, zone_in_name, zone_named
 from fixbus.fix.values import DAY, FIRST_TIME, LAST_TIME, SECOND
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_NO_DAYS = {date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1)}  # what programs put before a bare time of day
 _MILLISECOND = 1_000_000
 _UNITS = {"s": SECOND, "ms": _MILLISECOND, "us": 1000, "ns": 1}
 _UNIT_BY_DIGITS = {10: "s", 13: "ms", 16: "us", 19: "ns"}
@@ -21,6 +23,7 @@ _UNIT_IN_NAME = re.compile(r"(?:^|[^a-z])(?:(?P<ms>ms|milli)|(?P<us>[uµμ]s\b|m
 _LIKELY = range(788_918_400 * SECOND, 4_102_444_800 * SECOND)
 
 _COMPACT = re.compile(r"(?a)((?:19|20)\d\d[01]\d[0-3]\d[-T _]?|^)([0-2]\d)([0-5]\d)([0-5]\d)?[.,]?(\d*)( ?[A-Z+-].*)?")
+_DOTTED = re.compile(r"(?a)(?<![^ T])\d\d?\.\d\d\.\d\d([.,]\d+)?$")  # as in Finland and Italy
 _NUMBER = re.compile(r"(?a)\d{1,20}(?:\.\d{1,20})?(?P<exponent>[eE]\+?\d\d?)?")
 _ROUNDED_DIGITS = 6  # what a spreadsheet leaves of a long number
 _HOW = "Write it like 2024-03-04T14:30:00.250Z."
@@ -38,7 +41,8 @@ def time_column(table: Table, time: str = "time", day: str = "date") -> Column:
 class Times:
     def __init__(self, table: Table, column: str, beside: str | None) -> None:
         name = table.name(column)
-        self._given = table.given
+        self._given, self._report = table.given, table.report
+        self._had_bare_date = False
         self._own_days = Days(table, column)
         self._days_beside = Days(table, beside or column)
         self._zone = _usual_zone(table, f"{name} {table.name(beside or column)}")
@@ -54,12 +58,19 @@ class Times:
         text = narrow(text)
         if ":" not in text[:14] and (spelled := self._with_colons(text, day)):
             text = spelled
+        if ":" not in text and (dotted := _DOTTED.search(text)) and (day or dotted.start()):
+            text = text[: dotted.start()] + dotted[0].replace(".", ":", 2)
         if clock := CLOCK.search(text):
-            return self._clock_time(clock, self._own_days.day(text) if clock.start() else self._day(day))
+            own = self._own_days.day(text) if clock.start() else None
+            return self._clock_time(clock, self._day(day) if own is None or own in _NO_DAYS else own)
         plain = text.replace(",", ".") if text.count(",") == 1 else re.sub(r"[, ](?=\d{3}\b)", "", text)
         if _NUMBER.fullmatch(plain) and (self._unit or not re.fullmatch(r"(19|20)\d{6}", plain)):
             return self._counted(plain, day)
-        return self._local(datetime.combine(self._own_days.day(text), datetime.min.time()))
+        midnight = datetime.combine(self._own_days.day(text), datetime.min.time())
+        if not self._had_bare_date:
+            self._had_bare_date = True
+            self._report.note("bare dates", f'"{text}" has no time of day. Such times are read as midnight')
+        return self._local(midnight)
 
     def _with_colons(self, text: str, day: str) -> str | None:
         """For 20240304T143000Z and 20240304143000250; and for 143000, where the date is elsewhere."""
@@ -103,14 +114,18 @@ class Times:
         if self._unit == "excel":  # days, which a spreadsheet keeps to the millisecond
             start = datetime.combine(self._day(day), datetime.min.time()) if count < parts else EXCEL_EPOCH
             return self._after(start, round(Fraction(count * DAY, parts * _MILLISECOND)) * _MILLISECOND)
+        likely = next((name for name, unit in _UNITS.items() if count * unit // parts in _LIKELY), None)
         if self._unit:
             nanos = count * _UNITS[self._unit] // parts
             if nanos < DAY and (day or self._given.date):
                 return self._after(datetime.combine(self._day(day), datetime.min.time()), nanos)
+            if likely and likely != self._unit and not self._given.time_unit:
+                raise Unclear(
+                    f"looks like a time in {likely}, but its column's name says {self._unit}. Give --time-unit."
+                )
             return _in_range(nanos)
-        for unit in _UNITS.values():
-            if (nanos := count * unit // parts) in _LIKELY:
-                return nanos
+        if likely:
+            return count * _UNITS[likely] // parts
         raise ValueError("has no clear unit. Give --time-unit s, ms, us or ns; or excel, for a spreadsheet's days.")
 
     def _after(self, start: datetime, nanos: int) -> int:

@@ -10,7 +10,7 @@ from fixbus.files.formats.grid import Blocks, Grid, Row, Unreadable, in_blocks, 
 from fixbus.files.report import BadFile
 from fixbus.files.source import Source
 
-START = re.compile(r"\s*(```\w*\s*)?(\{|\[\s*[{\]])")
+START = re.compile(r"\s*((```|//|#).*\n\s*)*(\{|\[\s*[{\]])")
 
 _MOST_LINE_MIB = 16
 _MOST_ARRAY_MIB = 64  # an array is read whole
@@ -65,7 +65,7 @@ def _objects(source: Source, encoding: str | None) -> Iterator[tuple[int, Any]]:
             return
         source.check_lines(_MOST_LINE_MIB)
         for number, line in enumerate(text, 1):
-            if (line := line.strip().lstrip("\ufeff")) and not line.startswith("```"):
+            if (line := line.strip().lstrip("\ufeff")) and not line.startswith(("```", "//", "#")):
                 try:
                     yield number, _DECODER.decode(line)
                 except (ValueError, RecursionError) as error:
