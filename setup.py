@@ -22,7 +22,7 @@ class BuildAllOrNone(build_ext):
 
 
 def extension(source: Path) -> Extension:
-    return Extension(".".join(source.with_suffix("").parts[1:]), [str(source)], extra_compile_args=["-O2", "-g0"])
+    return Extension(".".join(source.with_suffix("").parts[1:]), [str(source)], extra_compile_args=["-O3", "-g0"])
 
 
 types = sorted([*Path("src").rglob("*.pxd"), *Path("services").rglob("*.pxd")])

@@ -9,7 +9,11 @@ cdef class Buffer:
     @cython.locals(at=Py_ssize_t)
     cdef inline Py_ssize_t claim(self, Py_ssize_t count) except -1
     @cython.locals(at=size_t)
-    cpdef int put(self, unsigned char byte) except -1
+    cpdef inline int put(self, unsigned char byte) except -1
+    @cython.locals(data=bytearray, at=size_t, index=Py_ssize_t)
+    cdef int put_zeros(self, Py_ssize_t count) except -1
+    @cython.locals(bits=cython.ulonglong)
+    cdef int put_long(self, long long number) except -1
     @cython.locals(data=bytearray, at=size_t, index=Py_ssize_t, byte=cython.uchar)
     cpdef int copy(self, bytes source, Py_ssize_t start, Py_ssize_t end) except -1
     @cython.locals(data=bytearray, source=bytearray, at=size_t, index=Py_ssize_t)

@@ -1,3 +1,4 @@
+# cython: wraparound=False
 """A reusable output buffer for the encoders."""
 
 _LONG_RUN = 96  # a slice costs an allocation, which only so many bytes repay
@@ -19,6 +20,20 @@ class Buffer:
     def put(self, byte: int) -> None:
         at = self.claim(1)
         self.data[at] = byte
+
+    def put_zeros(self, count: int) -> None:
+        at, data = self.claim(count), self.data
+        for index in range(count):
+            data[at + index] = 0
+
+    def put_long(self, number: int) -> None:
+        """As Avro has it: the sign in the lowest bit, and then seven bits to a byte."""
+        bits = number if number >= 0 else ~number
+        bits = bits << 1 | (number < 0)
+        while bits > 127:
+            self.put(bits & 127 | 128)
+            bits >>= 7
+        self.put(bits)
 
     def copy(self, source: bytes, start: int, end: int) -> None:
         at, data = self.claim(end - start), self.data

@@ -9,6 +9,8 @@ cdef class Definition:
     cdef readonly Format format
     cdef readonly dict meanings
     cdef readonly frozenset codes
+    cdef readonly bytes short_codes
+    cdef readonly bint is_free
     cdef public bint is_open, is_retyped
     cpdef bint allows(self, bytes value) except -1
 

@@ -36,6 +36,8 @@ class Definition:
         self.meanings: dict[str, str] = {} if type == "data" else detail or {}
         self.codes = frozenset(code.encode() for code in self.meanings)
         self.is_open = self.is_retyped = False
+        self.is_free = type in {"text", "data"} and not self.codes
+        self.short_codes = b"".join([code for code in self.codes if len(code) == 1])
 
     def allows(self, value: bytes) -> bool:
         if not self.codes or value in self.codes:

@@ -1,3 +1,4 @@
+# cython: wraparound=False
 """The check of each FIX data type. A check raises ValueError or OverflowError, as the readers do."""
 
 import re

@@ -4,8 +4,8 @@ from fixbus.fix.values cimport read_digits
 cdef Py_ssize_t _PREAMBLE_BYTES
 cdef list _TRAILERS
 
-@cython.locals(total=cython.uint, byte=cython.uchar)
-cpdef int checksum(bytes data) except -1
+@cython.locals(total=cython.uint, byte=cython.uchar, index=Py_ssize_t)
+cdef int checksum(bytes data, int trailer_bytes) except -1
 
 @cython.final
 cdef class Framer:

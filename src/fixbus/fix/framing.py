@@ -1,3 +1,4 @@
+# cython: wraparound=False
 """Cuts a byte stream into messages, and puts BodyLength and CheckSum around a body."""
 
 from fixbus.fix.faults import Garbled, Oversized
@@ -8,17 +9,20 @@ _PREAMBLE_BYTES = 40  # room for 8=FIXT.1.1 and a BodyLength padded with zeros
 _TRAILERS = [b"10=%03d\x01" % total for total in range(256)]
 
 
-def checksum(data: bytes) -> int:
+def checksum(data: bytes, trailer_bytes: int) -> int:
     total = 0
-    for byte in data:
+    for byte in data:  # compiled, a loop over the whole adds many at a time
         total += byte
+    for index in range(len(data) - trailer_bytes, len(data)):
+        byte = data[index]
+        total -= byte
     return total % 256
 
 
 def frame(begin_string: bytes, body: bytes) -> bytes:
     """`body` starts with MsgType(35) and ends with a separator."""
     head = b"8=%b\x019=%d\x01%b" % (begin_string, len(body), body)
-    return head + _TRAILERS[checksum(head)]
+    return head + _TRAILERS[checksum(head, 0)]
 
 
 class Framer:
@@ -60,7 +64,7 @@ class Framer:
         if not data.startswith(b"\x0110=", end - 1):
             self._skip(end, "BodyLength(9) does not lead to CheckSum(10)")
         whole = data[start : end + 7]
-        actual = (checksum(whole) - checksum(data[end : end + 7])) % 256
+        actual = checksum(whole, 7)
         if not whole.endswith(_TRAILERS[actual]):
             self._skip(end, f"CheckSum(10) should be {actual:03}")
         self._at = end + 7

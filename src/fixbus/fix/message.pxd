@@ -43,7 +43,10 @@ cdef class Message:
     @cython.locals(start=int, end=int)
     cdef list _spans(self, int counter)
     cdef list _nodes(self, int index, int end)
-    @cython.locals(size=int, needed=int, at=int, count=int, start=int, tag=int, sign=int, byte=cython.uchar)
+    @cython.locals(
+        size=Py_ssize_t, needed=Py_ssize_t, at=Py_ssize_t, count=Py_ssize_t, start=Py_ssize_t,
+        tag=int, sign=int, data_tags=TagTable, byte=cython.uchar,
+    )
     cdef int _split(self, bytes data) except -1
     @cython.locals(length=int64)
     cdef int _data_length(self, int index, int tag, int start) except -1
@@ -58,4 +61,7 @@ cdef class Message:
     @cython.locals(start=int, end=int)
     cdef int _value(self, int index, Definition field) except -1
     cdef int _stranger(self, int index) except -1
+    @cython.locals(byte=cython.uchar)
+    cdef bint _is_code(self, int start, int end, Definition field) except -1
+    cdef str _text(self, int index)
     cpdef object wrong_value(self, object reason, int index, str complaint)

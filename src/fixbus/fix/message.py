@@ -1,3 +1,4 @@
+# cython: wraparound=False
 """Reads a message against a dictionary.
 
 Reading has two passes and builds no object for a field. The first finds each tag and value. The
@@ -94,7 +95,13 @@ class Message:
 
     def text(self, tag: int) -> str | None:
         index = self.find(tag)
-        return read_text(self.value(index)) if index >= 0 else None
+        return self._text(index) if index >= 0 else None
+
+    def _text(self, index: int) -> str:
+        try:
+            return self.data[self.starts[index] : self.ends[index]].decode()  # compiled, this makes no slice
+        except UnicodeDecodeError:
+            return read_text(self.value(index))
 
     def number(self, tag: int) -> int | None:
         """None if the field is missing or is no number."""
@@ -163,6 +170,7 @@ class Message:
         if size and data[size - 1] != 1:
             raise Garbled("the last field has no separator")
         at = count = 0
+        data_tags = self.dictionary.data_tags
         while at < size:
             sign = -1 if data[at] == ord("-") else 1
             at = start = at + (sign < 0)
@@ -174,7 +182,7 @@ class Message:
                 raise Garbled(f"field {count + 1} does not start with a tag number")
             tag *= sign
             at = start = at + 1
-            if self.dictionary.data_tags.has(tag):
+            if data_tags.has(tag):
                 at += self._data_length(count, tag, start)
             while data[at] != 1:
                 at += 1
@@ -200,7 +208,7 @@ class Message:
         return 0
 
     def _check(self, type_index: int, whole: bool) -> None:
-        self.msg_type = read_text(self.value(type_index))
+        self.msg_type = self._text(type_index)
         self._whole = whole
         known = self.dictionary
         if known.transport is not None and self.msg_type in SESSION_TYPES:
@@ -238,7 +246,8 @@ class Message:
                 if member.section < section and self.strict:
                     self._note(RejectReason.TAG_OUT_OF_ORDER, tag, f"{member.definition} is out of order")
                 section = max(section, member.section)
-                self._value(index, member.definition)
+                if not member.definition.is_free or self.starts[index] == self.ends[index]:
+                    self._value(index, member.definition)
                 if member.group is not None:
                     self._open.append(layout)
                     self.nexts[index] = self._group(member.group, index, base + len(layout.members))
@@ -314,8 +323,12 @@ class Message:
                 self._wrong(RejectReason.BAD_FORMAT, index, f"not {field.format.wanted}")
         except OverflowError:
             self._wrong(RejectReason.VALUE_OUT_OF_RANGE, index, "too large")
-        if self.strict and field.codes and not field.allows(self.data[start:end]):
+        if self.strict and field.codes and not self._is_code(start, end, field):
             self._wrong(RejectReason.VALUE_OUT_OF_RANGE, index, "not one of its codes")
+
+    def _is_code(self, start: int, end: int, field: Definition) -> bool:
+        byte = self.data[start]
+        return (end - start == 1 and byte in field.short_codes) or field.allows(self.data[start:end])
 
     def wrong_value(self, reason: RejectReason, index: int, complaint: str) -> Invalid:
         tag = self.tags[index]

@@ -1,3 +1,4 @@
+# cython: wraparound=False
 """A hash table whose keys are tags. Compiled, a look-up makes no Python integer, as a dict's would."""
 
 from array import array

@@ -15,7 +15,7 @@ cpdef int64 read_int(bytes data, Py_ssize_t start, Py_ssize_t end) except? -1
 cpdef Py_ssize_t plain_digits(bytes data, Py_ssize_t start, Py_ssize_t end) except -1
 @cython.locals(mantissa=int64, places=Py_ssize_t, index=Py_ssize_t, byte=uint8)
 cpdef object read_decimal(bytes data, Py_ssize_t start, Py_ssize_t end)
-@cython.locals(digits=str, fraction=str, whole=str)
+@cython.locals(digits=str, fraction=str, whole=str, point=Py_ssize_t)
 cpdef str spell_decimal(object units)
 cdef int64 _days_before(int64 year, int64 month) except? -1
 @cython.locals(digits=int64, year=int64, month=int64, day=int64, days=int64)

@@ -1,3 +1,4 @@
+# cython: wraparound=False
 """FIX's spellings of numbers, dates and times, read from and written to bytes.
 
 Decimals are integers in units of 10^-18, dates are days and times nanoseconds, both since 1970.
@@ -98,8 +99,9 @@ def to_units(number: Decimal) -> int:
 def spell_decimal(units: int) -> str:
     """With no exponent and no trailing fractional zeros."""
     digits = str(abs(units)).zfill(PLACES + 1)
-    fraction = digits[-PLACES:].rstrip("0")
-    whole = digits[:-PLACES] if units >= 0 else "-" + digits[:-PLACES]
+    point = len(digits) - PLACES
+    fraction = digits[point:].rstrip("0")
+    whole = digits[:point] if units >= 0 else "-" + digits[:point]
     return f"{whole}.{fraction}" if fraction else whole
 
 

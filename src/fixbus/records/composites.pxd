@@ -1,7 +1,7 @@
 cimport cython
 from fixbus.fix.buffer cimport Buffer
 from fixbus.fix.values cimport int64
-from fixbus.records.scalars cimport Cursor, Kind, put_long
+from fixbus.records.scalars cimport Cursor, Kind
 
 cdef object _new, _new_tuple, _set
 

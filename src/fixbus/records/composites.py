@@ -1,9 +1,10 @@
+# cython: wraparound=False
 """Avro's unions, arrays and records, and their Python values."""
 
 from typing import Any
 
 from fixbus.fix.buffer import Buffer
-from fixbus.records.scalars import Cursor, Kind, put_long
+from fixbus.records.scalars import Cursor, Kind
 
 _new = object.__new__
 _new_tuple = tuple.__new__
@@ -23,7 +24,7 @@ class Optional(Kind):
         return branch == 1
 
     def write(self, out: Buffer, value: Any) -> None:
-        put_long(out, value is not None)
+        out.put_long(value is not None)
         if value is not None:
             self.kind.write(out, value)
 
@@ -61,7 +62,7 @@ class Union(Kind):
 
     def write(self, out: Buffer, value: Any) -> None:
         branch = self.classes.index(type(value))
-        put_long(out, branch)
+        out.put_long(branch)
         kind = self.kinds[branch]
         kind.write(out, value)
 
@@ -80,7 +81,7 @@ class Array(Kind):
 
     def write(self, out: Buffer, value: Any) -> None:
         if value:
-            put_long(out, len(value))
+            out.put_long(len(value))
             for item in value:
                 self.kind.write(out, item)
         out.put(0)

@@ -5,7 +5,7 @@ from fixbus.records.translator cimport Translator
 cdef int _ACCOUNT, _EXEC_TRANS_TYPE, _EXEC_TYPE, _TRANSACT_TIME
 cdef str _EXECUTION_REPORT
 cdef frozenset _FILL_TYPES, _AMENDING_TRANS_TYPES
-cdef bytes _STATUS_TRANS_TYPE
+cdef str _STATUS_TRANS_TYPE
 cdef object _FILLS, _FILL, _new_tuple
 
 @cython.final
@@ -14,5 +14,5 @@ cdef class Intake:
     cdef Translator _translator
     cdef dict _feeds
     cpdef list feed(self, Message message)
-    @cython.locals(trans_type=bytes, exec_type=bytes, account=str, given=dict)
+    @cython.locals(trans_type=str, exec_type=str, account=str, given=dict)
     cdef list _fill(self, Message message)

@@ -16,9 +16,9 @@ from fixbus.records.topics import Topic
 from fixbus.records.translator import Translator
 
 _NO_RELATED_SYM, _SECURITY_LIST_ID, _MARKET_ID, _MARKET_SEGMENT_ID = 146, 1465, 1301, 1300
-_FILL_TYPES = frozenset({b"F", b"G", b"H", b"1", b"2"})
-_AMENDING_TRANS_TYPES = frozenset({b"1", b"2"})
-_STATUS_TRANS_TYPE = b"3"
+_FILL_TYPES = frozenset("FGH12")
+_AMENDING_TRANS_TYPES = frozenset("12")
+_STATUS_TRANS_TYPE = "3"
 # What every fill needs is looked up once.
 _ACCOUNT, _EXEC_TRANS_TYPE, _EXEC_TYPE = Tag.ACCOUNT, Tag.EXEC_TRANS_TYPE, Tag.EXEC_TYPE
 _TRANSACT_TIME, _EXECUTION_REPORT = Tag.TRANSACT_TIME, MsgType.EXECUTION_REPORT
@@ -82,7 +82,7 @@ class Intake:
         return publications
 
     def _fill(self, message: Message) -> list[Publication]:
-        trans_type, exec_type = message.get(_EXEC_TRANS_TYPE), message.get(_EXEC_TYPE)
+        trans_type, exec_type = message.text(_EXEC_TRANS_TYPE), message.text(_EXEC_TYPE)
         if trans_type not in _AMENDING_TRANS_TYPES:
             traded = exec_type in _FILL_TYPES if exec_type else (message.get(Tag.LAST_QTY) or b"").strip(b"0.")
             if not traded or trans_type == _STATUS_TRANS_TYPE:

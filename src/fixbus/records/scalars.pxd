@@ -11,7 +11,7 @@ cdef int64 _MOST_LONG, _LOW_28, _LOW_56, _BILLION
 cdef class Cursor:
     cdef readonly bytes data
     cdef public Py_ssize_t at
-    @cython.locals(bits=cython.ulonglong, byte=cython.ulonglong, shift=int, half=int64, data=bytes)
+    @cython.locals(bits=cython.ulonglong, byte=cython.ulonglong, shift=int, half=int64)
     cdef int64 number(self) except? -1
     @cython.locals(length=int64)
     cdef Py_ssize_t skip_bytes(self) except -1
@@ -20,8 +20,6 @@ cdef class Cursor:
     @cython.locals(count=int64)
     cdef int64 block(self) except? -1
 
-@cython.locals(bits=cython.ulonglong)
-cpdef int put_long(Buffer out, int64 number) except -1
 cdef int put_bytes(Buffer out, bytes data) except -1
 cdef int _put_big(Buffer out, object number) except -1
 @cython.locals(

@@ -1,3 +1,4 @@
+# cython: wraparound=False
 """Each kind of single value: in Avro, in Python, and as FIX text."""
 
 from datetime import date
@@ -36,10 +37,9 @@ class Cursor:
         self.at = at
 
     def number(self) -> int:
-        data = self.data
         bits = shift = 0
         while shift < 64:
-            byte = data[self.at]
+            byte = self.data[self.at]
             self.at += 1
             bits |= (byte & 127) << shift
             if byte < 128:
@@ -69,17 +69,8 @@ class Cursor:
         return count
 
 
-def put_long(out: Buffer, number: int) -> None:
-    bits = number if number >= 0 else ~number
-    bits = bits << 1 | (number < 0)
-    while bits > 127:
-        out.put(bits & 127 | 128)
-        bits >>= 7
-    out.put(bits)
-
-
 def put_bytes(out: Buffer, data: bytes) -> None:
-    put_long(out, len(data))
+    out.put_long(len(data))
     out.append(data)
 
 
@@ -107,7 +98,7 @@ def _put_short_decimal(out: Buffer, data: bytes, start: int, end: int) -> None:
         size, rest = size + 1, rest >> 8
     if data[start] == ord("-"):
         high, low = -high - (low > 0), -low & _LOW_56
-    put_long(out, size)
+    out.put_long(size)
     for index in range(size - 1, -1, -1):
         out.put((high >> 8 * (index - 7) if index >= 7 else low >> 8 * index) & 255)
 
@@ -139,7 +130,7 @@ class Kind:
     def write(self, out: Buffer, value: Any) -> None:
         if not -0x8000_0000_0000_0000 <= value <= 0x7FFF_FFFF_FFFF_FFFF:
             raise OverflowError(f"{value} has more than 64 bits")
-        put_long(out, value)
+        out.put_long(value)
 
     def read(self, cursor: Cursor) -> Any:
         return cursor.number()
@@ -148,7 +139,7 @@ class Kind:
         cursor.number()
 
     def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
-        put_long(out, read_int(data, start, end))
+        out.put_long(read_int(data, start, end))
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> None:
         number = cursor.number()
@@ -176,7 +167,7 @@ class Boolean(Kind):
 
 class Timestamp(Kind):
     def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
-        put_long(out, read_timestamp(data, start, end))
+        out.put_long(read_timestamp(data, start, end))
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> None:
         write_timestamp(out, cursor.number(), -1)
@@ -184,7 +175,7 @@ class Timestamp(Kind):
 
 class TimeOfDay(Kind):
     def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
-        put_long(out, read_time(data, start, end))
+        out.put_long(read_time(data, start, end))
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> None:
         write_time(out, cursor.number(), -1)
@@ -192,13 +183,13 @@ class TimeOfDay(Kind):
 
 class Date(Kind):
     def write(self, out: Buffer, value: Any) -> None:
-        put_long(out, value.toordinal() - _EPOCH_DAY)
+        out.put_long(value.toordinal() - _EPOCH_DAY)
 
     def read(self, cursor: Cursor) -> Any:
         return date.fromordinal(_EPOCH_DAY + cursor.number())
 
     def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
-        put_long(out, read_date(data, start, end))
+        out.put_long(read_date(data, start, end))
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> None:
         write_date(out, cursor.number())
@@ -215,7 +206,7 @@ class Bytes(Kind):
         cursor.skip_bytes()
 
     def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
-        put_long(out, end - start)
+        out.put_long(end - start)
         out.copy(data, start, end)
 
 

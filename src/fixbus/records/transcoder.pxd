@@ -5,7 +5,7 @@ from fixbus.fix.message cimport Message
 from fixbus.fix.tag_table cimport TagTable
 from fixbus.fix.values cimport int64, read_int
 from fixbus.records.composites cimport Array, Optional, dump
-from fixbus.records.scalars cimport Bytes, Cursor, Kind, Text, put_long
+from fixbus.records.scalars cimport Bytes, Cursor, Kind, Text
 
 cdef Kind _TEXT, _BYTES
 cdef TagTable _NOT_CARRIED
@@ -18,7 +18,7 @@ cdef class Slot:
     cdef readonly str name
     cdef readonly int tag, rank
     cdef readonly int position
-    cdef bytes label, default
+    cdef readonly bytes label, default
     cdef Kind kind, scalar
     cdef Optional optional
     cdef readonly bint required, is_written, is_group, may_be_empty
@@ -32,10 +32,10 @@ cdef class Mapping:
     cdef dict by_name
     cdef Buffer draft, group
     cdef Slot header, extra
-    cdef int[::1] places, fix_order
-    @cython.locals(extras=list, headers=list, position=int, index=int, slot=Slot, member=Member, tag=int)
+    cdef int[::1] places, fix_order, blanks, omissible
+    @cython.locals(extras=list, headers=list, position=int, zeros=int, index=int, slot=Slot, member=Member, tag=int)
     cpdef int to_avro(self, Buffer out, Message message, int start, int end, dict given) except -1
-    @cython.locals(slot=Slot, draft=Buffer, data=bytes, index=int, start=int, end=int, unordered=bint)
+    @cython.locals(slot=Slot, draft=Buffer, data=bytes, position=int, index=int, start=int, end=int, unordered=bint)
     cpdef bint to_fix(self, Cursor cursor, Buffer out) except -1
 
 @cython.locals(has_entries=bint)

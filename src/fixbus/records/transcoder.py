@@ -1,3 +1,4 @@
+# cython: wraparound=False
 """FIX text to Avro and back, with no Python object for a field.
 
 A `Mapping` is the table for one model. It writes the newest FIX version; `dialect` does the rest.
@@ -17,7 +18,7 @@ from fixbus.fix.values import read_int
 from fixbus.fix.versions import LATEST
 from fixbus.records.composites import Array, Optional, dump
 from fixbus.records.extras import to_wire
-from fixbus.records.scalars import Bytes, Cursor, Kind, Text, put_long
+from fixbus.records.scalars import Bytes, Cursor, Kind, Text
 from fixbus.records.schema import REQUIRED, Attribute, attributes, kind_of
 
 _TEXT = Text()
@@ -62,6 +63,9 @@ class Mapping:
         self.header, self.extra = self.by_name.get("header"), self.by_name["extra"]
         self.fix_order = array("i", self._in_fix_order())
         self.places = array("i", [0] * (len(self.slots) + 1))  # of each slot, in what is being worked on
+        # Most fields are absent, and these say what to do then with no look at their slots.
+        self.blanks = array("i", [slot.tag > 0 and slot.default == bytes([_NONE]) for slot in self.slots])
+        self.omissible = array("i", [slot.may_be_empty for slot in self.slots])
         self.draft, self.group = Buffer(), Buffer()
 
     def to_avro(self, out: Buffer, message: Message, start: int, end: int, given: dict[str, Any]) -> None:
@@ -85,8 +89,16 @@ class Mapping:
                 else:
                     extras.append(index)
             index = message.nexts[index]
-        for slot in self.slots:
-            index = self.places[slot.position]
+        zeros = 0
+        for position in range(len(self.slots)):
+            index = self.places[position]
+            if index == _ABSENT and self.blanks[position]:
+                zeros += 1
+                continue
+            if zeros:
+                out.put_zeros(zeros)
+                zeros = 0
+            slot = self.slots[position]
             if index >= 0 and slot.entries is not None:
                 _write_group(out, slot.entries, message, index)
             elif index >= 0:
@@ -102,17 +114,20 @@ class Mapping:
             else:
                 text = f"{LATEST.dictionary.name(slot.tag)} is required"
                 raise Invalid(RejectReason.REQUIRED_TAG_MISSING, slot.tag, text)
+        out.put_zeros(zeros)
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> bool:
         """Write one record. True if it has unnamed fields, which may be out of the dictionary's order."""
         draft, data = self.draft, cursor.data  # it takes the fields in the record's order
         draft.size = 0
         unordered = False
-        for slot in self.slots:
-            self.places[slot.position] = draft.size
-            if slot.may_be_empty and data[cursor.at] == _NONE:
+        for position in range(len(self.slots)):
+            self.places[position] = draft.size
+            if self.omissible[position] and data[cursor.at] == _NONE:
                 cursor.at += 1
-            elif slot.entries is not None:
+                continue
+            slot = self.slots[position]
+            if slot.entries is not None:
                 unordered |= _group_to_fix(slot, slot.entries, cursor, draft)
             elif slot is self.extra or slot is self.header:
                 draft.append(to_wire(slot.kind.read(cursor), LATEST.dictionary))
@@ -143,7 +158,7 @@ def _fits(slot: Slot, message: Message, index: int) -> bool:
 
 def _write_group(out: Buffer, entries: Mapping, message: Message, index: int) -> None:
     if message.nexts[index] > index + 1:
-        put_long(out, read_int(message.data, message.starts[index], message.ends[index]))
+        out.put_long(read_int(message.data, message.starts[index], message.ends[index]))
     start = index + 1
     while start < message.nexts[index]:
         end = message.entry_end(start, index)
@@ -154,7 +169,7 @@ def _write_group(out: Buffer, entries: Mapping, message: Message, index: int) ->
 
 def _write_field(out: Buffer, slot: Slot, message: Message, index: int) -> None:
     if slot.optional is not None:
-        put_long(out, 1)
+        out.put_long(1)
     try:
         slot.scalar.from_fix(out, message.data, message.starts[index], message.ends[index])
     except ValueError:
@@ -171,15 +186,15 @@ def _write_unnamed(out: Buffer, message: Message, firsts: list[int]) -> None:
         for index in range(first, message.nexts[first]):
             count += not _NOT_CARRIED.has(message.tags[index])
     if count:
-        put_long(out, count)
+        out.put_long(count)
     for first in firsts:
         for index in range(first, message.nexts[first]):
             tag = message.tags[index]
             if _NOT_CARRIED.has(tag):
                 continue
             is_data = message.dictionary.data_tags.has(tag)
-            put_long(out, tag)
-            put_long(out, is_data)
+            out.put_long(tag)
+            out.put_long(is_data)
             kind = _BYTES if is_data else _TEXT
             kind.from_fix(out, message.data, message.starts[index], message.ends[index])
     out.put(0)
