@@ -47,9 +47,11 @@ def check(data: bytes) -> None:
     layout = version.dictionary.layout(msg_type)
     assert layout is not None
     fields = fields_of(choices, version.dictionary, layout)
-    fields = choices.damaged(fields) if choices.one_in(8) else fields
+    head = b"35=%b\x0152=20240102-12:00:00\x01" % msg_type.encode()
+    if choices.one_in(8):
+        _check_forgetful(head + fields, head + (fields := choices.damaged(fields)), version, strict)
     try:
-        message = _read(b"35=%b\x0152=20240102-12:00:00\x01%b" % (msg_type.encode(), fields), version, strict)
+        message = _read(head + fields, version, strict)
     except (Garbled, Invalid):
         return
     with suppress(Invalid, Unwanted):
@@ -67,6 +69,21 @@ def _read(text: bytes, version: Version, strict: bool = False) -> Message:
     message = Message(version.dictionary, strict)
     message.read_body(text)
     return message
+
+
+def _check_forgetful(before: bytes, text: bytes, version: Version, strict: bool) -> None:
+    """A message is read the same after one much like it as by a new reader."""
+
+    def outcome(message: Message, text: bytes) -> object:
+        try:
+            message.read_body(text)
+            return _intake.feed(message) if message.msg_type in _intake.feed_types else message.tree()
+        except (Garbled, Invalid, Unwanted) as error:
+            return str(error)
+
+    used = Message(version.dictionary, strict)
+    outcome(used, before)
+    assert outcome(used, text) == outcome(Message(version.dictionary, strict), text)
 
 
 def _record(message: Message) -> FixRecord:

@@ -37,14 +37,18 @@ class Book:
 
     def received(self, frame: bytes) -> None:
         self._received.append(frame)
-        self._grew(len(frame))
+        self._bytes += len(frame)
+        if self._bytes > _RECORD_BYTES or not self._changed:
+            self._grew()
 
     def sent(self, seq_num: int, frame: bytes) -> None:
         marks, floor = self.state.marks, self._ledger.journal_floor
         if not marks or marks[-1].offset < floor:
             self.change(marks=with_mark(marks, Mark(seq_num, floor)))
         self._sent.append(Sent(seq_num, masked(frame)))
-        self._grew(len(frame))
+        self._bytes += len(frame)
+        self._ledger.charge(len(frame))
+        self._grew()
 
     def new_epoch(self) -> None:
         """Numbers that were sent are to be used again, so what they carried must never be resent."""
@@ -78,13 +82,10 @@ class Book:
         self._table.put((self._client,), self.state)
         self._changed = False
 
-    def _grew(self, size: int) -> None:
-        self._bytes += size
-        self._ledger.charge(size)
+    def _grew(self) -> None:
         if self._bytes > _RECORD_BYTES:
             self._write_journal()
-        if not self._changed:
-            self.change()
+        self.change()
 
     def _write_journal(self) -> None:
         if self._bytes:

@@ -143,7 +143,7 @@ class Link(asyncio.Protocol):
 
     def _read_frames(self) -> None:
         now = time.time_ns()
-        garbles = 0
+        garbles = size = 0
         while (listener := self.listener) is not None and not self._holds:
             try:
                 frame = self.framer.next()
@@ -158,7 +158,10 @@ class Link(asyncio.Protocol):
                 break
             if frame is None:
                 break
+            size += len(frame)
             listener.on_frame(frame, now)
+        if size:
+            self._ledger.charge(size)
         if not self._ledger.has_room.is_set() and self._room_waiter is None:
             self.hold()
             self._room_waiter = asyncio.create_task(self._wait_for_room())

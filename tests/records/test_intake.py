@@ -4,7 +4,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from fixbus.fix.faults import Unwanted
+from fixbus.fix.faults import Invalid, Unwanted
 from fixbus.fix.message import Message
 from fixbus.fix.versions import LATEST, VERSIONS
 from fixbus.records.codec import codec
@@ -86,3 +86,31 @@ def test_a_cancel_that_names_a_trade_needs_no_entry_type():
 def test_a_resent_message_keeps_its_time(text):
     (record,) = records(text.replace("|", "|43=Y|52=20240103-09:00:00|122=20240102-12:00:00|", 1))
     assert record.transact_time == NOON
+
+
+def test_a_run_of_messages_with_the_same_tags_is_checked_and_read_one_by_one():
+    message, intake = Message(VERSIONS["FIX.4.4"].dictionary, strict=True), Intake()
+
+    def outcome(text):
+        try:
+            message.read_body(raw(f"{text}|"))
+        except Invalid as fault:
+            return fault.tag
+        ((topic, _, value),) = intake.feed(message)
+        fill = codec(topic.model).decode(value)
+        return fill.exec_id, fill.last_px, fill.last_qty
+
+    whole = f"{FILL}|60=20240102-12:00:00|31=2"
+    cases = [
+        (whole.replace("17=e", "17=a-longer-one").replace("31=2", "31=2.5"), ("a-longer-one", Decimal("2.5"), None)),
+        (whole.replace("31=2", "32=7"), ("e", None, 7)),
+        (whole.removesuffix("|31=2"), ("e", None, None)),
+        (whole.replace("31=2", "31=x"), 31),
+        (whole.replace("54=1", "54=?"), 54),
+        (whole.replace("17=e", "17="), 17),
+        (whole.replace("31=2", "6=2"), 6),
+        (whole.replace("35=8", "35=f"), 37),
+    ]
+    for text, expected in cases:
+        assert [outcome(whole), outcome(whole)] == [("e", 2, None)] * 2
+        assert [outcome(text), outcome(text)] == [expected] * 2

@@ -16,12 +16,15 @@ cdef class Message:
     cdef readonly object fault
     cdef readonly int[::1] tags, starts, ends, nexts
     cdef Dictionary _known
-    cdef bint _whole
+    cdef readonly list shape
+    cdef bint _whole, _is_plain
     cdef list _open
     cdef int64[::1] _seen
     cdef int64 _serial
 
+    @cython.locals(alike=bint)
     cpdef void read(self, bytes data) except *
+    @cython.locals(alike=bint)
     cpdef void read_body(self, bytes data) except *
     @cython.locals(index=int)
     cpdef int find(self, int tag) except -2
@@ -45,13 +48,16 @@ cdef class Message:
     cdef list _nodes(self, int index, int end)
     @cython.locals(
         size=Py_ssize_t, needed=Py_ssize_t, at=Py_ssize_t, count=Py_ssize_t, start=Py_ssize_t,
-        tag=int, sign=int, data_tags=TagTable, byte=cython.uchar,
+        tag=int, sign=int, before=int, alike=bint, data_tags=TagTable, byte=cython.uchar,
     )
-    cdef int _split(self, bytes data) except -1
+    cdef bint _split(self, bytes data) except -1
     @cython.locals(length=int64)
     cdef int _data_length(self, int index, int tag, int start) except -1
+    @cython.locals(index=int, msg_type=str)
+    cdef int _check(self, int type_index, bint whole, bint alike) except -1
     @cython.locals(known=Dictionary, layout=Layout)
-    cdef int _check(self, int type_index, bint whole) except -1
+    cdef int _walk(self) except -1
+    cdef inline int _field(self, int index, Member member) except -1
     @cython.locals(serial=int64, section=int, index=int, tag=int, member=Member, needed=Member)
     cdef int _entry(self, Layout layout, int first, int base) except -1
     @cython.locals(stated=int64, index=int, found=int)

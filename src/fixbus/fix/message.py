@@ -6,6 +6,9 @@ second walks the message's layout: it finds where each group ends and checks wha
 `i` is then `tags[i]` with the value `data[starts[i]:ends[i]]`, and `nexts[i]` is the field after it
 and its group, if it counts one.
 
+A sender's messages mostly have the same tags in the same order. Where one with no groups and no
+fault is followed by its like, the second pass checks only the values, and `shape` stays the same object.
+
 A fault does not stop the reading, because a session needs the header of a message to reject it.
 """
 
@@ -38,6 +41,8 @@ class Message:
         self.msg_type = ""
         self.layout = dictionary.envelope
         self.fault: Invalid | None = None
+        self.shape: list[Member | None] = []  # for each field, if `_is_plain`
+        self._is_plain = False
         self._known = dictionary
         self._whole = True
         self._open: list[Layout] = []
@@ -48,17 +53,17 @@ class Message:
 
     def read(self, data: bytes) -> None:
         """Read a framed message."""
-        self._split(data)
+        alike = self._split(data)
         if self.count < 4 or self.tags[2] != _MSG_TYPE:
             raise Garbled("MsgType(35) is not the third field")
-        self._check(2, True)
+        self._check(2, True, alike)
 
     def read_body(self, data: bytes) -> None:
         """Read a message that starts at MsgType(35) and lacks what a session adds. Raises its fault."""
-        self._split(data)
+        alike = self._split(data)
         if not self.count or self.tags[0] != _MSG_TYPE:
             raise Garbled("MsgType(35) is not the first field")
-        self._check(0, False)
+        self._check(0, False, alike)
         if self.fault is not None:
             raise self.fault
 
@@ -161,11 +166,14 @@ class Message:
         self.ends = array("i", bytes(4 * size))
         self.nexts = array("i", bytes(4 * size))
 
-    def _split(self, data: bytes) -> None:
-        size = len(data)
+    def _split(self, data: bytes) -> bool:
+        """True if it has the tags of a plain message before it."""
+        size, before = len(data), self.count
+        alike, self._is_plain = self._is_plain, False
         needed = max(size // 3 + 1, _USUAL_FIELDS)  # no field is shorter than "1=|"
         if not needed <= len(self.tags) <= needed + 65_536:
             self._allocate(2 * needed if needed < 32_768 else needed)
+            alike = False
         self.data, self.count, self.fault = data, 0, None
         if size and data[size - 1] != 1:
             raise Garbled("the last field has no separator")
@@ -186,11 +194,13 @@ class Message:
                 at += self._data_length(count, tag, start)
             while data[at] != 1:
                 at += 1
+            alike = alike and self.tags[count] == tag
             self.tags[count], self.starts[count], self.ends[count] = tag, start, at
             self.nexts[count] = count + 1
             count += 1
             at += 1
         self.count = count
+        return alike and count == before
 
     def _data_length(self, index: int, tag: int, start: int) -> int:
         length_tag = self.dictionary.length_tags[tag]
@@ -207,9 +217,18 @@ class Message:
         self._note(RejectReason.VALUE_OUT_OF_RANGE, length_tag, f"{name} is not the length of its data")
         return 0
 
-    def _check(self, type_index: int, whole: bool) -> None:
-        self.msg_type = self._text(type_index)
-        self._whole = whole
+    def _check(self, type_index: int, whole: bool, alike: bool) -> None:
+        msg_type = self._text(type_index)
+        self._is_plain = True
+        if alike and whole == self._whole and msg_type == self.msg_type:
+            for index in range(self.count):
+                self._field(index, self.shape[index])
+        else:
+            self.msg_type, self._whole, self.shape = msg_type, whole, []
+            self._walk()
+        self._is_plain = self._is_plain and self.fault is None
+
+    def _walk(self) -> None:
         known = self.dictionary
         if known.transport is not None and self.msg_type in SESSION_TYPES:
             known = known.transport
@@ -237,6 +256,8 @@ class Message:
             member = layout.by_tag.get(tag)
             if self._open and (self._ends_group(tag) if member is None else tag == layout.first_tag and index > first):
                 break
+            if self._is_plain:
+                self.shape.append(member)
             if member is None:
                 self._stranger(index)
             else:
@@ -246,9 +267,9 @@ class Message:
                 if member.section < section and self.strict:
                     self._note(RejectReason.TAG_OUT_OF_ORDER, tag, f"{member.definition} is out of order")
                 section = max(section, member.section)
-                if not member.definition.is_free or self.starts[index] == self.ends[index]:
-                    self._value(index, member.definition)
+                self._field(index, member)
                 if member.group is not None:
+                    self._is_plain = False
                     self._open.append(layout)
                     self.nexts[index] = self._group(member.group, index, base + len(layout.members))
                     self._open.pop()
@@ -297,6 +318,12 @@ class Message:
             self._note(RejectReason.GROUP_OUT_OF_ORDER, field.tag, text)
         else:
             self._note(RejectReason.TAG_REPEATED, field.tag, f"{field} appears more than once")
+
+    def _field(self, index: int, member: Member | None) -> None:
+        if member is None:
+            self._stranger(index)
+        elif not member.definition.is_free or self.starts[index] == self.ends[index]:
+            self._value(index, member.definition)
 
     def _stranger(self, index: int) -> None:
         """A field that has no place here."""

@@ -27,13 +27,16 @@ cdef class Slot:
 @cython.final
 cdef class Mapping:
     cdef readonly bytes prefix
-    cdef list slots
+    cdef object located
+    cdef list slots, extras, headers
     cdef TagTable by_tag
     cdef dict by_name
     cdef Buffer draft, group
     cdef Slot header, extra
-    cdef int[::1] places, fix_order, blanks, omissible
-    @cython.locals(extras=list, headers=list, position=int, zeros=int, index=int, slot=Slot, member=Member, tag=int)
+    cdef int[::1] places, bounds, fix_order, blanks, omissible
+    @cython.locals(position=int, index=int, slot=Slot, member=Member, tag=int)
+    cdef int _locate(self, Message message, int start, int end, dict given) except -1
+    @cython.locals(shape=object, position=int, zeros=int, index=int, slot=Slot)
     cpdef int to_avro(self, Buffer out, Message message, int start, int end, dict given) except -1
     @cython.locals(slot=Slot, draft=Buffer, data=bytes, position=int, index=int, start=int, end=int, unordered=bint)
     cpdef bint to_fix(self, Cursor cursor, Buffer out) except -1

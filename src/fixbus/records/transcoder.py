@@ -62,7 +62,12 @@ class Mapping:
         self.by_name = {slot.name: slot for slot in self.slots}
         self.header, self.extra = self.by_name.get("header"), self.by_name["extra"]
         self.fix_order = array("i", self._in_fix_order())
-        self.places = array("i", [0] * (len(self.slots) + 1))  # of each slot, in what is being worked on
+        # Where each slot and each unnamed field is in the message, and the shape of those for which that holds.
+        self.places = array("i", [0] * len(self.slots))
+        self.extras: list[int] = []
+        self.headers: list[int] = []
+        self.located: object = None
+        self.bounds = array("i", [0] * (len(self.slots) + 1))  # of each slot in the draft
         # Most fields are absent, and these say what to do then with no look at their slots.
         self.blanks = array("i", [slot.tag > 0 and slot.default == bytes([_NONE]) for slot in self.slots])
         self.omissible = array("i", [slot.may_be_empty for slot in self.slots])
@@ -70,25 +75,10 @@ class Mapping:
 
     def to_avro(self, out: Buffer, message: Message, start: int, end: int, given: dict[str, Any]) -> None:
         """Write the fields [start, end) of a message. `given` has values for those that are absent."""
-        extras, headers = [], []
-        for position in range(len(self.slots)):
-            self.places[position] = _ABSENT
-        for name in given:
-            if (slot := self.by_name.get(name)) is not None:
-                self.places[slot.position] = _GIVEN
-        index = start
-        while index < end:
-            tag = message.tags[index]
-            slot = self.by_tag.get(tag)
-            if slot is not None and self.places[slot.position] < 0 and _fits(slot, message, index):
-                self.places[slot.position] = index
-            elif not _NOT_CARRIED.has(tag):
-                member = message.layout.by_tag.get(tag) if start == 0 else None
-                if member is not None and member.section != _BODY:
-                    headers.append(index)
-                else:
-                    extras.append(index)
-            index = message.nexts[index]
+        shape = message.shape if start == 0 and end == message.count and not given else None
+        if shape is None or shape is not self.located:
+            self._locate(message, start, end, given)
+            self.located = shape
         zeros = 0
         for position in range(len(self.slots)):
             index = self.places[position]
@@ -104,9 +94,9 @@ class Mapping:
             elif index >= 0:
                 _write_field(out, slot, message, index)
             elif slot is self.extra:
-                _write_unnamed(out, message, extras)
+                _write_unnamed(out, message, self.extras)
             elif slot is self.header:
-                _write_unnamed(out, message, headers)
+                _write_unnamed(out, message, self.headers)
             elif index == _GIVEN:
                 slot.kind.write(out, given[slot.name])
             elif slot.default is not None:
@@ -116,13 +106,31 @@ class Mapping:
                 raise Invalid(RejectReason.REQUIRED_TAG_MISSING, slot.tag, text)
         out.put_zeros(zeros)
 
+    def _locate(self, message: Message, start: int, end: int, given: dict[str, Any]) -> None:
+        self.located, self.extras, self.headers = None, [], []
+        for position in range(len(self.slots)):
+            self.places[position] = _ABSENT
+        for name in given:
+            if (slot := self.by_name.get(name)) is not None:
+                self.places[slot.position] = _GIVEN
+        index = start
+        while index < end:
+            tag = message.tags[index]
+            slot = self.by_tag.get(tag)
+            if slot is not None and self.places[slot.position] < 0 and _fits(slot, message, index):
+                self.places[slot.position] = index
+            elif not _NOT_CARRIED.has(tag):
+                member = message.layout.by_tag.get(tag) if start == 0 else None
+                (self.headers if member is not None and member.section != _BODY else self.extras).append(index)
+            index = message.nexts[index]
+
     def to_fix(self, cursor: Cursor, out: Buffer) -> bool:
         """Write one record. True if it has unnamed fields, which may be out of the dictionary's order."""
         draft, data = self.draft, cursor.data  # it takes the fields in the record's order
         draft.size = 0
         unordered = False
         for position in range(len(self.slots)):
-            self.places[position] = draft.size
+            self.bounds[position] = draft.size
             if self.omissible[position] and data[cursor.at] == _NONE:
                 cursor.at += 1
                 continue
@@ -136,9 +144,9 @@ class Mapping:
                 slot.kind.skip(cursor)
             elif slot.optional is None or slot.optional.present(cursor):
                 _field_to_fix(slot, cursor, draft)
-        self.places[len(self.slots)] = draft.size
+        self.bounds[len(self.slots)] = draft.size
         for index in range(len(self.fix_order)):
-            start, end = self.places[self.fix_order[index]], self.places[self.fix_order[index] + 1]
+            start, end = self.bounds[self.fix_order[index]], self.bounds[self.fix_order[index] + 1]
             if start < end:
                 out.splice(draft, start, end)
         return unordered

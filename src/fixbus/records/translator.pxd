@@ -12,7 +12,7 @@ cdef class Translator:
     cdef Buffer _out
     cdef dict _mappings
     cdef Message _newest
-    cdef object _native
+    cdef object _native, _undated
     cpdef Message modernized(self, Message message)
     @cython.locals(mapping=Mapping)
     cpdef bytes to_avro(self, Message message, object model, dict given, int start=*, int end=*)

@@ -28,10 +28,14 @@ class Translator:
         self._mappings: dict[type[Entry], Mapping] = {}
         self._newest = Message(LATEST.dictionary)
         self._native = Dialect(LATEST)
+        self._undated: object = None  # the last shape that had none of the dated tags
 
     def modernized(self, message: Message) -> Message:
         """The message in the newest version's terms. It is good until the next call on this object."""
-        if not message.has_any(_DATED) or not is_dated(message):
+        if message.shape is self._undated or not message.has_any(_DATED):
+            self._undated = message.shape
+            return message
+        if not is_dated(message):
             return message
         nodes = [node for node in modernize(message.tree()) if node.tag not in {Tag.BEGIN_STRING, Tag.BODY_LENGTH}]
         self._read(serialize(nodes))

@@ -3,6 +3,7 @@ from fixbus.fix.message cimport Message
 from fixbus.fix.values cimport int64
 
 cdef object _ACTIVE
+cdef int _BEGIN_STRING, _MSG_SEQ_NUM, _POSS_DUP_FLAG, _SENDER_COMP_ID, _TARGET_COMP_ID, _SENDING_TIME
 
 cdef int64 _seconds_apart(int64 one, int64 other) except? -1
 

@@ -33,7 +33,10 @@ class State(Enum):
     LOGGING_OUT = auto()
 
 
-_ACTIVE = State.ACTIVE  # a member of an Enum is slow to look up
+# What every message needs is looked up once.
+_ACTIVE = State.ACTIVE
+_BEGIN_STRING, _MSG_SEQ_NUM, _POSS_DUP_FLAG = Tag.BEGIN_STRING, Tag.MSG_SEQ_NUM, Tag.POSS_DUP_FLAG
+_SENDER_COMP_ID, _TARGET_COMP_ID, _SENDING_TIME = Tag.SENDER_COMP_ID, Tag.TARGET_COMP_ID, Tag.SENDING_TIME
 
 
 def _seconds_apart(one: int, other: int) -> int:
@@ -144,7 +147,7 @@ class Session:
             self._close(f"our Logon was refused: {message.text(Tag.TEXT) or 'no reason given'}")
         elif message.msg_type != MsgType.LOGON:
             self._close("the first message is not a Logon")
-        elif message.get(Tag.BEGIN_STRING) != self._begin_string:
+        elif message.get(_BEGIN_STRING) != self._begin_string:
             self._close(f"BeginString(8) must be {self._begin_string.decode()}")
         elif fault := self._misaddressed(message):
             self._close(str(fault))
@@ -163,7 +166,7 @@ class Session:
             return
         if resets:
             self.reset()
-        seq_num, seconds = message.number(Tag.MSG_SEQ_NUM) or 0, message.number(Tag.HEART_BT_INT) or 0
+        seq_num, seconds = message.number(_MSG_SEQ_NUM) or 0, message.number(Tag.HEART_BT_INT) or 0
         they_expect = message.number(Tag.NEXT_EXPECTED_MSG_SEQ_NUM)
         self._heartbeat = (self.terms.heartbeat_seconds if initiated else seconds) * SECOND
         self.state = State.ACTIVE
@@ -180,7 +183,7 @@ class Session:
         self._host.logged_on()
 
     def _why_refuse(self, message: Message, initiated: bool, asks_reset: bool, resets: bool) -> str | None:
-        seq_num = message.number(Tag.MSG_SEQ_NUM) or 0
+        seq_num = message.number(_MSG_SEQ_NUM) or 0
         next_in, next_out = (1, 1) if resets else (self.next_in, self.next_out)
         versions = self.terms.version.appl_ver_ids
         they_expect = message.number(Tag.NEXT_EXPECTED_MSG_SEQ_NUM)
@@ -203,20 +206,20 @@ class Session:
     def _misaddressed(self, message: Message) -> Invalid | None:
         """A missing or empty field is left to validation, which names it."""
         terms = self.terms
-        if message.differs(Tag.SENDER_COMP_ID, terms.their_id) or message.differs(Tag.TARGET_COMP_ID, terms.our_id):
+        if message.differs(_SENDER_COMP_ID, terms.their_id) or message.differs(_TARGET_COMP_ID, terms.our_id):
             text = f"this session is from {read_text(terms.their_id)} to {read_text(terms.our_id)}"
             return Invalid(RejectReason.COMP_ID, None, f"CompID problem: {text}")
-        sent = message.timestamp(Tag.SENDING_TIME)
+        sent = message.timestamp(_SENDING_TIME)
         if sent is not None and 0 < terms.max_latency_seconds <= _seconds_apart(sent, self._now):
             text = f"SendingTime(52) is {terms.max_latency_seconds} seconds or more from our clock"
             return Invalid(RejectReason.SENDING_TIME, Tag.SENDING_TIME, text)
         return None
 
     def _arrived(self, message: Message) -> None:
-        seq_num = message.number(Tag.MSG_SEQ_NUM)
+        seq_num = message.number(_MSG_SEQ_NUM)
         if seq_num is None or seq_num < 0:
             self.abandon("MsgSeqNum(34) is missing or is not a number", self._now)
-        elif message.get(Tag.BEGIN_STRING) != self._begin_string:
+        elif message.differs(_BEGIN_STRING, self._begin_string):
             self.log_out(f"Incorrect BeginString: it must be {self._begin_string.decode()}", self._now)
         elif fault := self._misaddressed(message):
             self.next_in += seq_num == self.next_in
@@ -227,7 +230,7 @@ class Session:
             self._in_turn(message)
         elif seq_num > self.next_in:
             self._gap.hold(seq_num, message.data)
-        elif message.get(Tag.POSS_DUP_FLAG) == b"Y":
+        elif message.get(_POSS_DUP_FLAG) == b"Y":
             self._is_sound_repeat(message)
         else:
             self.abandon(f"MsgSeqNum too low, expecting {self.next_in} but received {seq_num}", self._now)
@@ -250,7 +253,7 @@ class Session:
             self._logon(message)
         elif msg_type == MsgType.RESEND_REQUEST and message.fault is None:
             # Were it to wait, two peers that each have a gap would wait for each other.
-            if seq_num >= self.next_in or message.get(Tag.POSS_DUP_FLAG) != b"Y":
+            if seq_num >= self.next_in or message.get(_POSS_DUP_FLAG) != b"Y":
                 self._resend(message)
             self._count(seq_num)
         else:
@@ -264,7 +267,7 @@ class Session:
             self._reject(message, message.fault)
         elif msg_type == MsgType.SEQUENCE_RESET:
             self._move_to(message)
-        elif message.get(Tag.POSS_DUP_FLAG) == b"Y" and not self._is_sound_repeat(message):
+        elif message.get(_POSS_DUP_FLAG) == b"Y" and not self._is_sound_repeat(message):
             return
         elif msg_type not in SESSION_TYPES or msg_type == MsgType.REJECT:
             self._deliver(message)
@@ -287,7 +290,7 @@ class Session:
             self._send(*self.composer.business_reject(message, refusal))
 
     def _is_sound_repeat(self, message: Message) -> bool:
-        first_sent, sent = message.timestamp(Tag.ORIG_SENDING_TIME), message.timestamp(Tag.SENDING_TIME)
+        first_sent, sent = message.timestamp(Tag.ORIG_SENDING_TIME), message.timestamp(_SENDING_TIME)
         if first_sent is None and message.msg_type != MsgType.SEQUENCE_RESET:
             text = "OrigSendingTime(122) is required with PossDupFlag(43)=Y"
             self._reject(message, Invalid(RejectReason.REQUIRED_TAG_MISSING, Tag.ORIG_SENDING_TIME, text))
@@ -350,7 +353,7 @@ class Session:
                 self.abandon(str(error), self._now)
 
     def _reject(self, message: Message, fault: Invalid) -> None:
-        self._host.warn(f"rejected message {message.number(Tag.MSG_SEQ_NUM)}: {fault}")
+        self._host.warn(f"rejected message {message.number(_MSG_SEQ_NUM)}: {fault}")
         self._send(MsgType.REJECT, self.composer.reject(message, fault))
 
     def _reject_and_log_out(self, message: Message, fault: Invalid) -> None:
