@@ -3,15 +3,14 @@
 Prices and sizes are integers in units of 10^-18. Events sort by time, then by their order in the topic.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import date
-from itertools import repeat
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from fixbus.records import topics
 from fixbus.records.base import BigInt, from_units
-from fixbus.records.codec import Unreadable, row_codec
+from fixbus.records.codec import row_codec
 from fixbus.records.instruments import Instrument, Party, instrument_key
 from fixbus.records.market_data import EntryType, MarketEvent, Quote, Trade, UpdateAction
 from fixbus.records.topics import Topic
@@ -118,7 +117,6 @@ _decode_trade = row_codec(
     *("aggressor_side", "trade_condition", "parties"),
 ).decode
 _new: Any = tuple.__new__
-_VALUE, _OFFSET = attrgetter("value"), attrgetter("offset")
 
 
 def read_trade(raw: Raw) -> tuple[SourceRow, TradeEvent]:
@@ -131,26 +129,6 @@ def read_trade(raw: Raw) -> tuple[SourceRow, TradeEvent]:
     if time is None and action == NEW:
         trade = trade._replace(time=raw.written)
     return (stream, raw.key, _subject_of(row)), trade
-
-
-def read_plain_trades(raws: Sequence[Raw]) -> tuple[SourceRow, list[TradeEvent]] | None:
-    """As `read_trade` for records with one key, but by columns, which is twice as fast.
-
-    None unless all are good, new, dated trades of one source.
-    """
-    try:
-        rows = list(map(_decode_trade, map(_VALUE, raws)))
-    except Unreadable:
-        return None
-    columns = list(zip(*rows, strict=True))
-    times, (_, _, actions, streams, prices, sizes, *_) = columns[_TIME], columns[_REST:]
-    alike = [*zip(_subject_of(columns), _subject_of(rows[0]), strict=True), (actions, NEW), (streams, TRADES)]
-    if any(column.count(value) < len(rows) for column, value in alike):
-        return None
-    if not (all(times) and all(prices) and all(sizes)) or min(sizes) < 0:
-        return None
-    fields = zip(times, map(_OFFSET, raws), *columns[_REST:], strict=True)
-    return (TRADES, raws[0].key, _subject_of(rows[0])), list(map(_new, repeat(TradeEvent), fields))
 
 
 def _check_unusual(trade: TradeEvent) -> None:

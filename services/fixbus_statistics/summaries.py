@@ -7,7 +7,7 @@ stretches) survives a join only if one run ends before the other starts.
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from functools import reduce
-from operator import attrgetter, gt, lt, mul, sub
+from operator import attrgetter
 from typing import Any, NamedTuple, Self, TypeVar
 
 from fixbus.records.base import BigInt
@@ -79,6 +79,67 @@ class Prices(NamedTuple):
             self.sells + later.sells,
             path,
         )
+
+
+class Tally:
+    """Makes Prices of one event after another. Compiled, its sums are still Python's integers, and exact."""
+
+    def __init__(self) -> None:
+        self.in_order = True  # of time; if not, its Prices are wrong
+        self._events = self._buys = self._sells = self._upticks = self._downticks = 0
+        self._total = self._volume = self._value = self._area = self._squares = 0
+
+    def add(self, time: int, offset: int, price: int, size: int, side: str | None) -> None:
+        if not self._events:
+            self._first = Moment(time, offset)
+            self._time = self._since = time
+            self._first_price = self._price = self._high = self._low = price
+            self._log = log(price)
+        elif time < self._time:
+            self.in_order = False
+        elif price != self._price:
+            if price > self._price:
+                self._upticks += 1
+                self._high = max(self._high, price)
+            else:
+                self._downticks += 1
+                self._low = min(self._low, price)
+            logarithm = log(price)
+            step = logarithm - self._log
+            self._squares += step * step
+            self._area += self._standing_area(time)
+            self._since, self._price, self._log = time, price, logarithm
+        self._time, self._offset = time, offset
+        self._events += 1
+        self._total += price
+        self._volume += size
+        self._value += price * size
+        self._buys += side == BUY
+        self._sells += side == SELL
+
+    def prices(self) -> Prices | None:
+        if not self._events:
+            return None
+        return Prices(
+            self._events,
+            self._first,
+            Moment(self._time, self._offset),
+            self._first_price,
+            self._price,
+            self._high,
+            self._low,
+            self._total,
+            self._volume,
+            self._value,
+            self._buys,
+            self._sells,
+            Path(self._area + self._standing_area(self._time), self._upticks, self._downticks, self._squares),
+        )
+
+    def _standing_area(self, time: int) -> int:
+        nanos = time  # compiled it is unsigned, and so holds any time less an earlier one
+        nanos -= self._since
+        return self._price * nanos
 
 
 class Standing(IntEnum):
@@ -166,8 +227,10 @@ def summarise(events: Sequence[Any]) -> Summary | None:
         return None
     if isinstance(events[0], QuoteEvent):
         return _quotes(events)
-    times, offsets, _, _, _, _, prices, sizes, _, _, sides, _, _ = zip(*events, strict=True)
-    return _prices(times, offsets, prices, sizes, sides)
+    tally = Tally()
+    for trade in events:
+        tally.add(trade.time, trade.offset, trade.price, trade.size or 0, trade.side)
+    return tally.prices()
 
 
 def unchanged(nanos: int) -> Stretch:
@@ -180,39 +243,11 @@ def priced(events: Iterable[TradeEvent | QuoteEvent], side: str) -> list[tuple[i
     return [(time, at, price, size or 0) for time, at, price, size in rows if price is not None and size != 0]
 
 
-def _prices(
-    times: Sequence[int],
-    offsets: Sequence[int],
-    prices: Sequence[int],
-    sizes: Sequence[Any],
-    sides: Sequence[str | None] = (),
-) -> Prices:
-    if not all(sizes):
-        sizes = [size or 0 for size in sizes]
-    logs = list(map(log, prices))
-    steps = list(map(sub, logs[1:], logs))
-    following = prices[1:]
-    path = Path(
-        sum(map(mul, prices, map(sub, times[1:], times))),
-        sum(map(gt, following, prices)),
-        sum(map(lt, following, prices)),
-        sum(map(mul, steps, steps)),
-    )
-    return Prices(
-        len(prices),
-        Moment(times[0], offsets[0]),
-        Moment(times[-1], offsets[-1]),
-        prices[0],
-        prices[-1],
-        max(prices),
-        min(prices),
-        sum(prices),
-        sum(sizes),
-        sum(map(mul, prices, sizes)),
-        sides.count(BUY),
-        sides.count(SELL),
-        path,
-    )
+def _side(quotes: Sequence[QuoteEvent], side: str) -> Prices | None:
+    tally = Tally()
+    for time, offset, price, size in priced(quotes, side):
+        tally.add(time, offset, price, size, None)
+    return tally.prices()
 
 
 def _quotes(quotes: Sequence[QuoteEvent]) -> Quotes:
@@ -233,13 +268,12 @@ def _quotes(quotes: Sequence[QuoteEvent]) -> Quotes:
             offer_side, offer, offer_change = _EMPTY, 0, quote
         elif quote.offer is not None:
             offer_side, offer, offer_change = _PRICED, quote.offer, quote
-    bids, offers = priced(quotes, "bid"), priced(quotes, "offer")
     return Quotes(
         len(quotes),
         _moment(quotes[0]),
         _moment(quotes[-1]),
-        _prices(*zip(*bids, strict=True)) if bids else None,
-        _prices(*zip(*offers, strict=True)) if offers else None,
+        _side(quotes, "bid"),
+        _side(quotes, "offer"),
         Level(_moment(bid_change), bid if bid_side == _PRICED else None) if bid_change else None,
         Level(_moment(offer_change), offer if offer_side == _PRICED else None) if offer_change else None,
         _combined(stretches),

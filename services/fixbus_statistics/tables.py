@@ -56,6 +56,10 @@ class Detail(IntFlag):
     sub_session = auto()
     parties = auto()
 
+    @classmethod
+    def of(cls, trade: TradeEvent) -> int:
+        return sum([flag.value for name, flag in cls.__members__.items() if getattr(trade, name)])
+
 
 class Head(NamedTuple):
     minute: Minute

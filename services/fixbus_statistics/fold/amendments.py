@@ -8,7 +8,7 @@ from fixbus.records.market_data import UpdateAction
 from fixbus.stream.service import Expired, Unusable
 from fixbus_statistics.events import NEW, Series, Source, TradeEvent
 from fixbus_statistics.fold.ledger import Ledger
-from fixbus_statistics.fold.trade_index import TradeIndex
+from fixbus_statistics.fold.trade_index import TradeIndex, hashes_of
 
 
 def amend(
@@ -40,7 +40,7 @@ def amend(
     ledger.remove(series, trade)
     ledger.insert(series, corrected)
     if minute != trade.time // MINUTE or _ids(corrected) != _ids(trade):
-        index.add(series.id, minute, _ids(corrected))
+        index.add(series.id, minute, hashes_of(corrected))
     return series
 
 

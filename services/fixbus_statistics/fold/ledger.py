@@ -11,7 +11,7 @@ from fixbus.stream.service import Context, Expired
 from fixbus.stream.state import Table
 from fixbus_statistics.events import Series, TradeEvent
 from fixbus_statistics.replay import GAP, Replay
-from fixbus_statistics.summaries import join, summarise
+from fixbus_statistics.summaries import Summary, join, summarise
 from fixbus_statistics.tables import Clock, Head, Minute, Rollup, Span, Tables
 
 MINUTES_IN_HOUR, HOURS_IN_DAY, MINUTES_IN_DAY = HOUR // MINUTE, DAY // HOUR, DAY // MINUTE
@@ -28,13 +28,12 @@ class Ledger:
         self._details: dict[str, int] = defaultdict(int)
         self._stale: dict[tuple[str, int], Series] = {}  # drafts to summarise anew from their events
 
-    def add(self, series: Series, number: int, events: list[Any]) -> None:
-        """Events of one minute, in the topic's order."""
+    def add(self, series: Series, number: int, span: Span, summary: Summary | None) -> None:
+        """New events of one minute: the offsets that they lie in, and their summary."""
         _, before, _, spans, removed, added = self._minute(series, number)
-        span = Span(events[0].offset, events[-1].offset + 1)
         if spans and span.start <= spans[-1].end + GAP:
             spans, span = spans[:-1], Span(spans[-1].start, span.end)
-        summary = join((before, summarise(sorted(events))))
+        summary = join((before, summary))
         self._drafts[series.id][number] = Minute(number, summary, self._context.now, [*spans, span], removed, added)
         if summary and not summary.ordered:
             self._stale[series.id, number] = series

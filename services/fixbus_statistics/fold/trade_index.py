@@ -1,10 +1,12 @@
 """Says in which minutes a trade ID may be, at eight bytes for each ID."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from struct import pack
 from typing import NamedTuple
 from zlib import crc32
 
 from fixbus.stream.service import Context
+from fixbus_statistics.events import TradeEvent
 
 _HASH, _PAIR = 4, 8  # bytes
 _FULL = 128 * _PAIR  # a chunk is rewritten until it is this long
@@ -16,22 +18,26 @@ class Chunk(NamedTuple):
     pairs: bytes  # a hash of an ID, then the number of its minute
 
 
+def hashes_of(trade: TradeEvent) -> list[int]:
+    return [crc32(name.encode()) for name in (trade.trade_id, trade.entry_id) if name]
+
+
 class TradeIndex:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._chunks = context.table("trade-ids", Chunk)
         self._newest: dict[str, Chunk] = {}
 
-    def add(self, series: str, minute: int, trade_ids: Iterable[str]) -> None:
-        place = minute.to_bytes(_PAIR - _HASH, signed=True)
-        hashes = [crc32(trade_id.encode()).to_bytes(_HASH) for trade_id in trade_ids]
+    def add(self, series: str, minute: int, hashes: list[int]) -> None:
         if not hashes:
             return
         chunk = self._newest.get(series) or next(self._chunks.values((series,), reverse=True), None)
         number, _, pairs = chunk or Chunk(0, 0, b"")
         if len(pairs) >= _FULL:
             number, pairs = number + 1, b""
-        chunk = self._newest[series] = Chunk(number, self._context.now, pairs + place.join(hashes) + place)
+        words = [minute & 0xFFFF_FFFF] * (2 * len(hashes))
+        words[::2] = hashes
+        chunk = self._newest[series] = Chunk(number, self._context.now, pairs + pack(f">{len(words)}I", *words))
         self._chunks.put((series, number), chunk)
 
     def minutes(self, series: str, trade_id: str) -> Iterator[int]:
