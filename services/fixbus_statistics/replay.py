@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from fixbus.fix.values import MINUTE
 from fixbus.records.codec import Unreadable
 from fixbus.records.topics import Topic
+from fixbus.stream.pacing import paced, paced_sort
 from fixbus.stream.service import Context, Unusable
 from fixbus_statistics.events import NEW, Series, reader
 from fixbus_statistics.tables import Minute, Span
@@ -15,6 +16,7 @@ GAP = 4096  # offsets: reading through fewer is cheaper than seeking past them
 _CACHED_EVENTS = 200_000
 
 Wanted = tuple[Series, Minute]
+_Key = tuple[str, int, int]
 
 
 class _Decoded(NamedTuple):
@@ -27,32 +29,34 @@ class _Decoded(NamedTuple):
 class Replay:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._cache: OrderedDict[tuple[str, int, int], _Decoded] = OrderedDict()
+        self._cache: OrderedDict[_Key, _Decoded] = OrderedDict()
         self._cached_events = 0
 
     def events(self, wanted: Sequence[Wanted]) -> list[list[Any]]:
-        """For each minute, its events in order, with cancels and corrections applied. Raises Expired."""
-        for (topic, partition), minutes in _by_partition(wanted).items():
-            self._read(topic, partition, minutes)
-        found = [self._amended(series, minute) for series, minute in wanted]
-        while self._cached_events > _CACHED_EVENTS:
-            self._cached_events -= len(self._cache.popitem(last=False)[1].events) + 1
-        return found
+        """For each minute, its events in order, with cancels and corrections applied. Raises Expired.
 
-    def _read(self, topic: Topic[Any], partition: int, minutes: Iterable[Wanted]) -> None:
+        Other errands may use the cache at any breath, so what is found in it is held here.
+        """
+        decoded: dict[_Key, _Decoded] = {}
+        for (topic, partition), minutes in _by_partition(wanted).items():
+            decoded |= self._read(topic, partition, minutes)
+        return [_amended(decoded, series, minute) for series, minute in paced(wanted, 16)]
+
+    def _read(self, topic: Topic[Any], partition: int, minutes: Iterable[Wanted]) -> dict[_Key, _Decoded]:
         """One pass serves all the minutes, and starts where the cache ends."""
-        unread: dict[tuple[Any, int], tuple[Span, list[Any], Wanted]] = {}
+        decoded: dict[_Key, _Decoded] = {}
+        unread: dict[tuple[Any, int], tuple[Span, list[Any], _Key]] = {}
         spans = []
-        for series, minute in minutes:
-            cached = self._cache.get(_cache_key(series, minute))
-            start, end = cached.end if cached else minute.spans[0].start, minute.spans[-1].end
+        for series, minute in paced(minutes):
+            key, end = _cache_key(series, minute), minute.spans[-1].end
+            start, _ = decoded[key] = self._cache.get(key) or _Decoded(minute.spans[0].start, [])
             if start < end:
-                unread[series.source, minute.number] = (Span(start, end), [], (series, minute))
+                unread[series.source, minute.number] = (Span(start, end), [], key)
                 spans += [Span(max(span.start, start), span.end) for span in minute.spans if span.end > start]
-        keys = {source.key for source, _ in unread}
+        keys = {source.key for source, _ in paced(unread)}
         read = reader(topic)
         for span in _bridged(spans):
-            for raw in self._context.history(topic, partition, *span):
+            for raw in paced(self._context.history(topic, partition, *span)):
                 if raw.key in keys:
                     try:
                         source, event = read(raw)
@@ -62,20 +66,31 @@ class Replay:
                         place = unread.get((source, event.time // MINUTE))
                         if place and place[0].start <= raw.offset < place[0].end:
                             place[1].append(event)
-        for span, events, which in unread.values():
-            cached = self._cache.get(_cache_key(*which))
-            self._cached_events += len(events) + (cached is None)
-            self._cache[_cache_key(*which)] = _Decoded(span.end, sorted((cached.events if cached else []) + events))
+        for span, events, key in paced(unread.values(), 16):
+            decoded[key] = _Decoded(span.end, sorted(decoded[key].events + events))
+        for key in paced(decoded):
+            self._remember(key, decoded[key])
+        return decoded
 
-    def _amended(self, series: Series, minute: Minute) -> list[Any]:
-        events = []
-        if minute.spans:
-            self._cache.move_to_end(_cache_key(series, minute))
-            events = self._cache[_cache_key(series, minute)].events
-        if minute.removed or minute.added:
-            removed = set(minute.removed)
-            return sorted([event for event in events if event.offset not in removed] + minute.added)
-        return events
+    def _remember(self, key: _Key, decoded: _Decoded) -> None:
+        if before := self._cache.pop(key, None):
+            self._cached_events -= len(before.events) + 1
+        self._cache[key] = decoded
+        self._cached_events += len(decoded.events) + 1
+        while self._cached_events > _CACHED_EVENTS and len(self._cache) > 1:
+            self._cached_events -= len(self._cache.popitem(last=False)[1].events) + 1
+
+
+def _amended(decoded: dict[_Key, _Decoded], series: Series, minute: Minute) -> list[Any]:
+    events = []
+    if minute.spans:
+        end, events = decoded[_cache_key(series, minute)]
+        if end > minute.spans[-1].end:  # it was read for a later state of the minute
+            events = [event for event in events if event.offset < minute.spans[-1].end]
+    if minute.removed or minute.added:
+        removed = set(minute.removed)
+        return sorted([event for event in events if event.offset not in removed] + minute.added)
+    return events
 
 
 def cost(wanted: Iterable[Wanted]) -> int:
@@ -83,18 +98,18 @@ def cost(wanted: Iterable[Wanted]) -> int:
     return sum(
         span.end - span.start
         for minutes in _by_partition(wanted).values()
-        for span in _bridged([span for _, minute in minutes for span in minute.spans])
+        for span in _bridged(span for _, minute in minutes for span in minute.spans)
     )
 
 
-def _cache_key(series: Series, minute: Minute) -> tuple[str, int, int]:
+def _cache_key(series: Series, minute: Minute) -> _Key:
     """The first offset tells a minute from an earlier one of the same number that has aged out."""
     return series.id, minute.number, minute.spans[0].start
 
 
 def _by_partition(wanted: Iterable[Wanted]) -> dict[tuple[Topic[Any], int], list[Wanted]]:
     groups = defaultdict(list)
-    for series, minute in wanted:
+    for series, minute in paced(wanted):
         if minute.spans:
             groups[series.topic, series.partition].append((series, minute))
     return groups
@@ -102,7 +117,7 @@ def _by_partition(wanted: Iterable[Wanted]) -> dict[tuple[Topic[Any], int], list
 
 def _bridged(spans: Iterable[Span]) -> list[Span]:
     joined: list[Span] = []
-    for span in sorted(spans):
+    for span in paced(paced_sort(spans)):
         if joined and span.start <= joined[-1].end + GAP:
             joined[-1] = Span(joined[-1].start, max(joined[-1].end, span.end))
         else:

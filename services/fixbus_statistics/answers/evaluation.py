@@ -11,6 +11,7 @@ from typing import NamedTuple
 from fixbus.config import StatisticsSettings
 from fixbus.fix.values import LAST_TIME, MINUTE, SECOND
 from fixbus.records.statistics import MarketDataStatisticsRequest, Statistic
+from fixbus.stream.pacing import breathe
 from fixbus_statistics.answers.codes import Discarded, Interval, Ratio, Refusal, Result
 from fixbus_statistics.answers.filters import TradeFilter
 from fixbus_statistics.answers.halts import Halts
@@ -58,6 +59,7 @@ class Evaluation:
         return "_market_members" in vars(self)
 
     def value(self, query: Query) -> Decimal | None:
+        breathe()
         try:
             view = self._view(query)
             self._views.append(view)
@@ -85,7 +87,7 @@ class Evaluation:
 
     @cached_property
     def _market_members(self) -> list[Member]:
-        return self._universe.market_members(self._request)
+        return [member for member in self._universe.market_members(self._request) if self._reader.knows(member.series)]
 
     def _view(self, query: Query) -> View:
         statistic = query.statistic

@@ -9,7 +9,7 @@ from fixbus.fix.values import SECOND
 from fixbus.records import topics
 from fixbus.records.statistics import MarketDataStatisticsRequest as Request
 from fixbus.records.topics import Topic
-from fixbus.stream.service import Context
+from fixbus.stream.service import Context, Upstream
 from fixbus.stream.state import Key
 from fixbus.stream.workflow import SUBSCRIBE, SubscriptionRefused, Subscriptions, Workflow
 from fixbus_statistics.answers import reports
@@ -22,7 +22,8 @@ from fixbus_statistics.answers.queries import Query, queries
 from fixbus_statistics.answers.reader import Reader
 from fixbus_statistics.answers.universe import ANY_INSTRUMENT, Universe, interests
 from fixbus_statistics.answers.watches import Watch, Watches
-from fixbus_statistics.tables import HEADS, MINUTES, SERIES
+from fixbus_statistics.replay import Replay
+from fixbus_statistics.tables import HEADS, MINUTES, SERIES, Tables
 
 _SOONEST = SECOND // 10  # between two looks at a window that only time has moved
 
@@ -36,20 +37,28 @@ class Sent(NamedTuple):
     values: list[Decimal | None]
 
 
+class Outcome(NamedTuple):
+    evaluation: Evaluation
+    values: Values
+    touches: int  # how many the watches had had when it began
+    steady_until: int  # if any value is watched
+
+
 class Statistics(Workflow):
     responses = topics.STATISTICS_RESPONSES
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._settings = context.settings.statistics
-        self._universe, self._reader, self._halts = Universe(context), Reader(context), Halts(context)
-        self._sources = Sources(self._settings, self._universe, self._reader, self._halts)
+        self._universe, self._halts, self._replay = Universe(context), Halts(context), Replay(context)
+        self._tables = Tables(context.upstream)
         self._predefined = Predefined(self._settings)
         self._delays = Delays(context, self.reply)
         self._subscriptions = Subscriptions(context, Request, lambda request: (), self._ended)
         self._watches = Watches()
+        self._updating: set[Watch] = set()  # by an errand
         self._sent = context.table("sent", Sent)
-        self._new_series = [*self._reader.tables.series.values(), *self._halts]
+        self._new_series = [*self._tables.series.values(), *self._halts]
         for key, sent in self._sent.items():
             watch = Watch._make(key)
             if watch.frequency:
@@ -74,9 +83,8 @@ class Statistics(Workflow):
 
     def upstream_changed(self, table: str, key: Key) -> None:
         if table == SERIES:
-            self._new_series += self._reader.tables.series.values(key)
+            self._new_series += self._tables.series.values(key)
         elif table in (HEADS, MINUTES):
-            self._reader.changed(str(key[0]))
             self._watches.touch(_series(str(key[0])))
 
     def end_batch(self) -> None:
@@ -92,64 +100,90 @@ class Statistics(Workflow):
     def _now(self) -> int:
         if self._settings.clock == "wall":
             return self.context.now
-        return max((clock.newest for clock in self._reader.tables.clocks.values()), default=self.context.now)
+        return max((clock.newest for clock in self._tables.clocks.values()), default=self.context.now)
 
     def _request(self, request: Request) -> None:
         self.require_valid(request)
         self._take_new_series()
         try:
             if self._subscriptions.admit(request, request.subscription_request_type):
-                self._answer(request)
+                work = partial(self._evaluate, request, queries(request, self._predefined), must_be_known=True)
+                self.context.work_out(request.client, work, partial(self._answer, request))
         except SubscriptionRefused as error:
             self._refuse(request, Refusal(Result.OTHER, str(error)))
         except Refusal as refusal:
             self._refuse(request, refusal)
 
-    def _answer(self, request: Request) -> None:
-        wanted = queries(request, self._predefined)
-        evaluation = Evaluation(self._sources, request, self._now())
-        if not evaluation.members:
-            self._universe.require_known(request)
-        values = [(query, evaluation.value(query)) for query in wanted]
-        delays = sorted({query.delay for query in wanted})
+    def _evaluate(
+        self, request: Request, wanted: list[Query], upstream: Upstream, must_be_known: bool = False
+    ) -> Outcome | Refusal:
+        """This may run as an errand. So all that reads the fold's tables is here, and it changes nothing."""
+        touches = self._watches.touches
+        reader = Reader(Tables(upstream), self._replay, self._settings.scan_limit)
+        try:
+            evaluation = Evaluation(Sources(self._settings, self._universe, reader, self._halts), request, self._now())
+            if must_be_known and not evaluation.members:
+                self._universe.require_known(request)
+            values = [(query, evaluation.value(query)) for query in wanted]
+            is_watched = request.subscription_request_type == SUBSCRIBE and not all(q.frequency for q in wanted)
+            return Outcome(evaluation, values, touches, evaluation.steady_until() if is_watched else 0)
+        except Refusal as refusal:
+            return refusal
+
+    def _answer(self, request: Request, outcome: Outcome | Refusal) -> None:
+        if isinstance(outcome, Refusal):
+            self._refuse(request, outcome)
+            return
+        delays = sorted({query.delay for query, _ in outcome.values})
         for delay in delays:
-            due = [(query, value) for query, value in values if query.delay == delay]
-            self._send(request, evaluation, due, is_update=False, last=delay == delays[-1])
+            due = [(query, value) for query, value in outcome.values if query.delay == delay]
+            self._send(request, outcome.evaluation, due, is_update=False, last=delay == delays[-1])
         if request.subscription_request_type == SUBSCRIBE and self._subscriptions.open(request):
-            for watch in dict.fromkeys(_watch(request, query) for query in wanted):
-                own = [value for query, value in values if _watch(request, query) == watch]
+            for watch in dict.fromkeys(_watch(request, query) for query, _ in outcome.values):
+                own = [value for query, value in outcome.values if _watch(request, query) == watch]
                 self._sent.put(watch, Sent(self.context.now, own))
-                self._await_next(watch, request, evaluation, self.context.now)
+                self._await_next(watch, request, outcome, self.context.now)
 
     def _update(self, watch: Watch, due: int) -> None:
         request, sent = self._subscriptions.get(watch.client, watch.request_id), self._sent.get(watch)
-        if request is None or sent is None:
+        if request is None or sent is None or watch in self._updating:
             return
+        then = partial(self._updated, watch, request, sent, due)
         try:
             wanted = [query for query in queries(request, self._predefined) if _watch(request, query) == watch]
             if not wanted:
                 raise Refusal(Result.OTHER, "a predefined statistic has been redefined: subscribe again")
-            evaluation = Evaluation(self._sources, request, self._now())
-            values = [evaluation.value(query) for query in wanted]
         except Refusal as refusal:
+            then(refusal)
+        else:
+            self._updating.add(watch)
+            self.context.work_out(request.client, partial(self._evaluate, request, wanted), then)
+
+    def _updated(self, watch: Watch, request: Request, sent: Sent, due: int, outcome: Outcome | Refusal) -> None:
+        self._updating.discard(watch)
+        if self._subscriptions.get(watch.client, watch.request_id) is not request:
+            return  # it ended during the errand
+        if isinstance(outcome, Refusal):
             self._subscriptions.end(request)
-            self._refuse(request, Refusal(refusal.result, f"the subscription ends: {refusal}"), is_update=True)
+            self._refuse(request, Refusal(outcome.result, f"the subscription ends: {outcome}"), is_update=True)
             return
+        values = [value for _, value in outcome.values]
         if watch.frequency or values != sent.values:
             self._sent.put(watch, Sent(due, values))
-            self._send(request, evaluation, list(zip(wanted, values, strict=True)), is_update=True, last=False)
-        self._await_next(watch, request, evaluation, due)
+            self._send(request, outcome.evaluation, outcome.values, is_update=True, last=False)
+        self._await_next(watch, request, outcome, due)
 
-    def _await_next(self, watch: Watch, request: Request, evaluation: Evaluation, sent_at: int) -> None:
+    def _await_next(self, watch: Watch, request: Request, outcome: Outcome, sent_at: int) -> None:
         if watch.frequency:
             self._repeat(watch, sent_at)
             return
+        evaluation = outcome.evaluation
         subjects = {*interests(request), *map(_series, evaluation.series_read)}
         if evaluation.took_a_share:
             subjects.add(ANY_INSTRUMENT)
         is_wall = self._settings.clock == "wall"
-        until = max(evaluation.steady_until(), evaluation.now + _SOONEST * is_wall)
-        if self._watches.watch(watch, subjects, until) and is_wall:
+        until = max(outcome.steady_until, evaluation.now + _SOONEST * is_wall)
+        if self._watches.watch(watch, subjects, outcome.touches, until) and is_wall:
             self.context.schedule(until, self.end_batch)
 
     def _repeat(self, watch: Watch, sent_at: int) -> None:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from itertools import accumulate, repeat
 from operator import itemgetter, mul, sub
 
+from fixbus.stream.pacing import paced, paced_sort
 from fixbus_statistics.answers.codes import Refusal, Result, Type
 from fixbus_statistics.answers.measures import Measure
 from fixbus_statistics.answers.price_measures import Sums
@@ -22,17 +23,19 @@ def peak(view: View, measure: Measure, period: int) -> Decimal | None:
     if kind == Type.HIGH or not view.sample.windows:
         return measure(view)
     if isinstance(measure, Sums):
-        return _peak_of_sums(view, measure, view.rows(), period)
-    times = sorted(view.sample.times())
+        return _peak_of_sums(view, measure, paced_sort(view.rows(), _TIME), period)
+    times = paced_sort(view.sample.times())
     if kind == Type.COUNT and len(view.sides) > 1:
-        return _peak_of_sums(view, Sums("events"), [(time, 0, 0, 0) for time in times], period)
+        return _peak_of_sums(view, Sums("events"), [(time, 0, 0, 0) for time in paced(times)], period)
     windows = [
-        Span(start, start + length) for starts, length in _positions(view, times, period) for start in set(starts)
+        Span(start, start + length)
+        for starts, length in _positions(view, times, period)
+        for start in paced(set(paced(starts)))
     ]
     if (work := len(windows) * len(view.sample.members)) > MOST_POSITIONS:
         text = f"this peak needs {work} windows, and the limit is {MOST_POSITIONS}: narrow the range"
         raise Refusal(Result.INTERVAL, text)
-    values = (measure(view.over([window])) for window in windows)
+    values = (measure(view.over([window])) for window in paced(windows, 1))
     return max((value for value in values if value is not None), default=None)
 
 
@@ -47,7 +50,10 @@ def _positions(view: View, times: list[int], period: int, exits: bool = True) ->
             last = min(end, horizon) - length
             entering = _between(times, start + length, last + length)
             leaving = _between(times, start, last) if exits else []
-            yield [start, last, *(time + 1 - length for time in entering), *(time + 1 for time in leaving)], length
+            yield (
+                [start, last, *(time + 1 - length for time in paced(entering)), *(time + 1 for time in paced(leaving))],
+                length,
+            )
 
 
 def _between(times: list[int], start: int, end: int) -> list[int]:
@@ -55,14 +61,14 @@ def _between(times: list[int], start: int, end: int) -> list[int]:
 
 
 def _peak_of_sums(view: View, measure: Sums, rows: Sequence[Row], period: int) -> Decimal | None:
-    times = list(map(_TIME, rows))
+    times = list(map(_TIME, paced(rows)))
     # A total can only fall when an event leaves, unless prices are negative.
-    exits = measure.divisor is not None or min(map(_PRICE, rows), default=0) < 0
+    exits = measure.divisor is not None or min(map(_PRICE, paced(rows)), default=0) < 0
     firsts: list[int] = []
     ends: list[int] = []
     for starts, length in _positions(view, times, period, exits):
-        firsts += map(bisect_left, repeat(times), starts)
-        ends += map(bisect_left, repeat(times), map(length.__add__, starts))
+        firsts += map(bisect_left, repeat(times), paced(starts))
+        ends += map(bisect_left, repeat(times), map(length.__add__, paced(starts)))
     dividends = _sums(measure.dividend, rows, firsts, ends)
     if measure.divisor is None:
         return measure.of(max(dividends, default=0), 1)
@@ -81,5 +87,5 @@ def _sums(name: str, rows: Sequence[Row], firsts: list[int], ends: list[int]) ->
         "volume": map(_SIZE, rows),
         "value": map(mul, map(_PRICE, rows), map(_SIZE, rows)),
     }
-    running = list(accumulate(terms[name], initial=0)).__getitem__
-    return map(sub, map(running, ends), map(running, firsts))
+    running = list(accumulate(paced(terms[name]), initial=0)).__getitem__
+    return map(sub, map(running, paced(ends)), map(running, firsts))

@@ -11,6 +11,7 @@ from fixbus.fix.values import UNIT
 from fixbus.records.base import from_units
 from fixbus.records.exact import quotient
 from fixbus.records.instruments import TickRule
+from fixbus.stream.pacing import paced_sort
 from fixbus_statistics.answers.codes import Move, Refusal, Result
 from fixbus_statistics.answers.view import View
 from fixbus_statistics.logarithm import ONE, log
@@ -45,7 +46,7 @@ def ratio(dividend: int | Fraction, divisor: int | Fraction) -> Decimal | None:
 
 
 def median(numbers: Iterable[int], unit: int) -> Decimal | None:
-    ranked = sorted(numbers)
+    ranked = paced_sort(numbers)
     return exactly(Fraction(ranked[len(ranked) // 2] + ranked[~(len(ranked) // 2)], 2 * unit)) if ranked else None
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from fixbus.fix.values import DAY, HOUR, MINUTE
 from fixbus.records.base import iso_time
-from fixbus.stream.service import Context, Expired
+from fixbus.stream.pacing import breathe, paced
+from fixbus.stream.service import Expired
 from fixbus_statistics.answers.codes import Discarded, Refusal, Result
 from fixbus_statistics.events import Series
 from fixbus_statistics.replay import Replay, cost
@@ -20,22 +21,24 @@ _FINER = {DAY: HOUR, HOUR: MINUTE}
 
 
 class Reader:
-    """Its methods raise Discarded or Refusal."""
+    """For one evaluation. Its methods raise Discarded or Refusal."""
 
-    def __init__(self, context: Context) -> None:
-        self.tables = Tables(context.upstream)
-        self._levels: dict[int, Any] = {DAY: self.tables.days, HOUR: self.tables.hours, MINUTE: self.tables.minutes}
-        self._limit = context.settings.statistics.scan_limit
-        self._replay = Replay(context)
+    def __init__(self, tables: Tables, replay: Replay, scan_limit: int) -> None:
+        self._tables = tables
+        self._levels: dict[int, Any] = {DAY: tables.days, HOUR: tables.hours, MINUTE: tables.minutes}
+        self._replay = replay
+        self._limit = scan_limit
         self._heads: dict[str, Head] = {}
 
-    def head(self, series: Series) -> Head:
-        if series.id not in self._heads:
-            self._heads[series.id] = next(self.tables.heads.values((series.id,)))
-        return self._heads[series.id]
+    def knows(self, series: Series) -> bool:
+        """False for one that is newer than the tables."""
+        if series.id not in self._heads and (head := self._tables.heads.get((series.id,))):
+            self._heads[series.id] = head
+        return series.id in self._heads
 
-    def changed(self, series_id: str) -> None:
-        self._heads.pop(series_id, None)
+    def head(self, series: Series) -> Head:
+        self.knows(series)
+        return self._heads[series.id]
 
     def extent(self, series: Series) -> Span:
         """Whole minutes that hold all its events."""
@@ -58,18 +61,23 @@ class Reader:
                     ragged.append((series, window, bucket))
         for place, events in self._events(ragged):
             pieces[place].append(summarise(events))
-        return {place: summary for place, parts in pieces.items() if (summary := join(parts))}
+        return {place: summary for place, parts in paced(pieces.items(), 16) if (summary := join(parts))}
 
     def events(self, chosen: Iterable[Series], windows: Sequence[Span]) -> dict[Place, list[Any]]:
         """In order."""
         parts: list[_Part] = []
+        records = 0  # at least
         for series, window in self._overlaps(chosen, windows):
             for relic in self._relics(series, window):
                 raise Discarded(f"the single events of {_day(relic)} are no longer held")
-            parts += [(series, window, minute) for minute in self._buckets(series, window, MINUTE)]
-            if len(parts) > self._limit:
+            for minute in self._buckets(series, window, MINUTE):
+                parts.append((series, window, minute))
+                records += minute.summary.events if _within(minute.summary, window) else 0
+            if records > self._limit:
                 break
-        if (records := cost((series, minute) for series, _, minute in parts)) > self._limit:
+        else:
+            records = cost((series, minute) for series, _, minute in parts)
+        if records > self._limit:
             text = f"it must read {records} feed records or more, and the limit is {self._limit}: narrow the range"
             raise Refusal(Result.OTHER, text)
         found: dict[Place, list[Any]] = defaultdict(list)
@@ -81,13 +89,14 @@ class Reader:
         for series in chosen:
             extent, forgotten = self.extent(series), self.head(series).forgotten
             for window in windows:
+                breathe()
                 if forgotten and _overlap(forgotten, window):
                     raise Discarded(f"events up to {iso_time(forgotten.end - 1)} are no longer held")
                 if _overlap(extent, window):
                     yield series, window
 
     def _relics(self, series: Series, window: Span) -> Iterator[Summary]:
-        for relics in self.tables.relics.values((series.id,), *_numbers(window, DAY)):
+        for relics in self._tables.relics.values((series.id,), *_numbers(window, DAY)):
             yield from (part for part in relics.parts if _touches(part, window))
 
     def _buckets(self, series: Series, window: Span, size: int) -> Iterator[Any]:
@@ -99,7 +108,7 @@ class Reader:
             yield newest
 
     def _filed(self, series: Series, window: Span, size: int) -> Iterator[Any]:
-        for bucket in self._levels[size].values((series.id,), *_numbers(window, size)):
+        for bucket in paced(self._levels[size].values((series.id,), *_numbers(window, size))):
             if not _touches(bucket.summary, window):
                 continue
             if size == MINUTE or _within(bucket.summary, window):
@@ -111,10 +120,11 @@ class Reader:
 
     def _events(self, parts: list[_Part]) -> Iterator[tuple[Place, list[Any]]]:
         try:
-            minutes = self._replay.events([(series, minute) for series, _, minute in parts])
+            minutes = self._replay.events([(series, minute) for series, _, minute in paced(parts)])
         except Expired:
             raise Discarded("it needs single events that the feed no longer holds; whole minutes are kept") from None
         for (series, window, minute), events in zip(parts, minutes, strict=True):
+            breathe()
             if minute.summary and not _within(minute.summary, window):
                 events = [event for event in events if window.start <= event.time < window.end]
             yield (series.id, window), events

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import chain, count
 from typing import Any, NamedTuple
 
 from fixbus.fix.values import DAY, HOUR, MINUTE
+from fixbus.stream.pacing import Lazy, paced, paced_sort
 from fixbus_statistics.answers.codes import Refusal, Result
 from fixbus_statistics.answers.filters import TradeFilter
 from fixbus_statistics.answers.halts import Halt, Halts
@@ -41,21 +41,21 @@ class Sample:
     filter: TradeFilter
     _before: dict[int, dict[str, Summary]] = field(default_factory=dict, init=False)
 
-    @cached_property
+    @Lazy
     def summaries(self) -> dict[Place, Summary]:
         return self._read(self._series, self.windows)
 
-    @cached_property
+    @Lazy
     def whole(self) -> Any:
         """The summary of everything, or None. Only what needs no order is good in it."""
         return join(self.summaries.values())
 
-    @cached_property
+    @Lazy
     def events(self) -> list[Any]:
         """Series by series."""
-        return list(chain.from_iterable(self._scan(self._series, self.windows).values()))
+        return list(paced(chain.from_iterable(self._scan(self._series, self.windows).values())))
 
-    @cached_property
+    @Lazy
     def lines(self) -> list[Line]:
         lines: dict[Hashable, Line] = defaultdict(list)
         for member in self.members:
@@ -63,21 +63,21 @@ class Sample:
             lines[member.instrument, book].append(member)
         return list(lines.values())
 
-    @cached_property
+    @Lazy
     def runs(self) -> list[Run]:
         """Each with an ordered summary or None. Where a line's series overlap, their events are merged."""
         if len(self.lines) * len(self.windows) > max(_MOST_RUNS, len(self.lines)):
             raise Refusal(Result.DATE_RANGE, f"instruments times days must not pass {_MOST_RUNS}: narrow the range")
-        runs = [Run(line, window, self.of(line, [window])) for line in self.lines for window in self.windows]
+        runs = [Run(line, window, self.of(line, [window])) for line in paced(self.lines, 16) for window in self.windows]
         tangled = {at: run for at, run in enumerate(runs) if run.summary and not run.summary.ordered}
         series = {member.series.id: member.series for run in tangled.values() for member in run.line}
         events = self._scan(list(series.values()), sorted({run.window for run in tangled.values()}))
         for at, (line, window, _) in tangled.items():
             merged = [event for member in line for event in events.get((member.series.id, window), ())]
-            runs[at] = Run(line, window, summarise(sorted(merged, key=lambda event: event[:2])))
+            runs[at] = Run(line, window, summarise(paced_sort(merged, key=lambda event: event[:2])))
         return runs
 
-    @cached_property
+    @Lazy
     def halted(self) -> dict[tuple[str, Halt], int]:
         """The nanoseconds that each halt lasted within the windows."""
         lengths: dict[tuple[str, Halt], int] = defaultdict(int)
@@ -103,7 +103,7 @@ class Sample:
         """When its events happen, and when its halts begin and end."""
         if self.stream == HALTS:
             return [time for _, halt in self.halted for time in (halt.start, halt.end) if time is not None]
-        return [event.time for event in self.events]
+        return [event.time for event in paced(self.events)]
 
     @property
     def _series(self) -> list[Series]:
@@ -136,7 +136,7 @@ class Sample:
     def _scan(self, series: Sequence[Series], windows: Sequence[Span]) -> dict[Place, list[Any]]:
         found = self.reader.events(series, windows)
         if any(self.filter):
-            return {place: list(filter(self.filter.passes, events)) for place, events in found.items()}
+            return {place: list(filter(self.filter.passes, paced(events))) for place, events in found.items()}
         return found
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from operator import itemgetter
 from typing import Any
 
 from fixbus.records.statistics import Statistic
+from fixbus.stream.pacing import paced
 from fixbus_statistics.answers.codes import Scope
 from fixbus_statistics.answers.sample import Sample
 from fixbus_statistics.answers.windows import Calendar
@@ -43,14 +43,11 @@ class View:
         return join([summary.bids if side == BID else summary.offers for side in self.sides])
 
     def rows(self) -> list[Row]:
-        """Each price, by time."""
+        """Each price, in no order."""
         events = self.sample.events
-        rows = (
-            [row for side in self.sides for row in priced(events, side)]
-            if self.sides
-            else [(event.time, event.offset, event.price, event.size or 0) for event in events]
-        )
-        return sorted(rows, key=itemgetter(0))
+        if self.sides:
+            return [row for side in self.sides for row in priced(events, side)]
+        return [(event.time, event.offset, event.price, event.size or 0) for event in paced(events)]
 
     def over(self, windows: list[Span]) -> "View":
         return replace(self, sample=replace(self.sample, windows=windows))

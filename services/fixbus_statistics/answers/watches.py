@@ -17,14 +17,18 @@ class Watch(NamedTuple):
 
 class Watches:
     def __init__(self) -> None:
+        self.touches = 0
+        self._touched: dict[Hashable, int] = {}  # at which of them each subject last was
         self._stale: dict[Watch, None] = {}
         self._subjects: dict[Watch, set[Hashable]] = {}
         self._by_subject: dict[Hashable, dict[Watch, None]] = defaultdict(dict)
         self._alarms: dict[Watch, int] = {}
         self._by_time: list[tuple[int, Watch]] = []  # a heap, which also holds alarms since replaced
 
-    def watch(self, watch: Watch, subjects: set[Hashable], until: int) -> bool:
-        """Until one of these subjects is touched, or until a time. True if that needs a new timer."""
+    def watch(self, watch: Watch, subjects: set[Hashable], since: int, until: int) -> bool:
+        """Until a subject is touched after so many `touches`, or until a time. True if that needs a new timer."""
+        if since < self.touches and any(self._touched.get(subject, 0) > since for subject in subjects):
+            self.doubt(watch)
         before = self._subjects.get(watch, set())
         self._unindex(watch, before - subjects)
         for subject in subjects - before:
@@ -45,7 +49,9 @@ class Watches:
         self._stale[watch] = None
 
     def touch(self, *subjects: Hashable) -> None:
+        self.touches += 1
         for subject in subjects:
+            self._touched[subject] = self.touches
             self._stale |= self._by_subject.get(subject, {})
 
     def take_stale(self, now: int) -> list[Watch]:

@@ -3,6 +3,7 @@
 It shows what logic does. It proves nothing about exactly-once.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, TypeVar
@@ -31,6 +32,7 @@ class Driver:
     def __init__(self, stage: Stage, settings: Settings | None = None, now: str = "2024-01-02T12:00:00Z") -> None:
         self.settings = settings or Settings()
         self.now: int = parse_time(now)
+        self.errand_seconds = math.inf  # at 0, errands go on by one breath whenever anything happens
         self._stages = [stage.follows, stage] if stage.follows else [stage]
         self._logs: dict[Topic[Any], list[Raw]] = defaultdict(list)
         self._first_held: dict[Topic[Any], int] = defaultdict(int)
@@ -86,6 +88,7 @@ class Driver:
         self._processors = [Processor(stage, self.settings, 0, lambda _: 1, self._history) for stage in self._stages]
         for processor in self._processors:
             processor.now = self.now
+            processor.hurry_seconds = math.inf  # so that the machine's speed changes no outcome
             processor.store.load(self._changelogs[processor.stage.name].items())
             if processor.stage.follows:
                 processor.mirror.load(self._changelogs[processor.stage.follows.name].items())
@@ -148,10 +151,14 @@ class Driver:
             if unread := self._logs[topic][self._read[stage.name, topic] :]:
                 self._read[stage.name, topic] += len(unread)
                 processor.process(topic, unread)
-        processor.settle()
-        processor.run_timers()
-        while (at := processor.next_timer()) is not None and at <= self.now:
+        while True:
+            processor.settle()
             processor.run_timers()
+            had_errands = processor.has_errands
+            processor.run_errands(self.errand_seconds)
+            at = processor.next_timer()
+            if not (had_errands and self.errand_seconds) and (at is None or at > self.now):
+                break
         changes = processor.store.take_changes()
         self._changelogs[stage.name] |= changes
         self._append(processor.outputs, self.now)

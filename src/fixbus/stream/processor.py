@@ -2,7 +2,9 @@
 
 import heapq
 import logging
+import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
@@ -14,8 +16,11 @@ from fixbus.records.codec import Unreadable, codec
 from fixbus.records.intake import Publication, publication
 from fixbus.records.system import DeadLetter
 from fixbus.records.topics import Topic
+from fixbus.stream.backlog import Backlog, Taken
+from fixbus.stream.errands import Errand, Errands
+from fixbus.stream.pacing import Overrun, Sliced, expect_a_wait, hurried
 from fixbus.stream.partitioning import partition_for
-from fixbus.stream.service import Raw, Stage, Unusable
+from fixbus.stream.service import Raw, Stage, Unusable, Upstream
 from fixbus.stream.state import MAX_RECORD_BYTES, Store, Table, require_fit, unpack
 
 R = TypeVar("R", bound=Record)
@@ -45,13 +50,16 @@ class Processor:
         self.stage = stage
         self.settings = settings
         self.partition = partition
-        self.history = history
+        self.hurry_seconds = 0.005  # work that takes longer becomes an errand
         self.now = 0
         self.origin = Raw(partition, 0, 0, None, None)
         self.store = Store()
         self.mirror = Store()
         self.outputs: list[Publication] = []
         self._partitions = partitions
+        self._history = history
+        self._errands = Errands(self.mirror)
+        self._taken: Taken | None = None  # the input that is being handled, until an errand takes it over
         self._counters = self.table("counters", Counter)
         self._timers: list[tuple[int, int, Callable[[], None]]] = []
         self._tie_breaker = count()
@@ -61,10 +69,13 @@ class Processor:
     def start(self) -> None:
         """Build the logic from state."""
         self._timers.clear()
+        self._errands.give_up()
+        self._backlog = Backlog(self.store)
         self._logic = self.stage.logic(self)
         self._unsettled = True
 
     def close(self) -> None:
+        self._errands.give_up()
         self.store.close()
         self.mirror.close()
 
@@ -81,6 +92,7 @@ class Processor:
         self._unsettled = True
 
     def follow(self, changes: Sequence[tuple[bytes, bytes | None]]) -> None:
+        self._errands.before_change([key for key, _ in changes])
         self.mirror.load(changes)
         for key, _ in changes:
             table, *rest = unpack(key)
@@ -105,19 +117,61 @@ class Processor:
             if self._logic is logic:
                 self._attempt_unprompted(call)
 
+    @property
+    def has_errands(self) -> bool:
+        return bool(self._errands or self._backlog.due)
+
+    def run_errands(self, seconds: float) -> None:
+        """And handle the records that have waited for them. The mirror must be between transactions."""
+        deadline = time.monotonic() + seconds
+        while self.has_errands:
+            self.settle()
+            if self._backlog.due:
+                self._resume()
+            elif self._errands and (done := self._errands.run(seconds)):
+                self._finish(*done)
+            if time.monotonic() >= deadline:
+                return
+
     def _process_one(self, topic: Topic[Any], raw: Raw) -> None:
-        self.origin = raw
+        if (taken := self._decode(topic, raw)) is None:
+            return
+        if self._backlog and topic in self.stage.inputs and (client := topic.key(taken.record)) in self._backlog:
+            self._attempt_for(taken, lambda: self._backlog.add(client, taken))
+        else:
+            self._take(taken)
+
+    def _decode(self, topic: Topic[Any], raw: Raw) -> Taken | None:
         try:
             record = codec(topic.model).decode(raw.value)
             self._check_partition(topic, record, raw)
         except (Unreadable, Unusable) as error:
             self._report(topic, raw, error)
-            return
-        if failure := self._attempt(lambda: self._handle(topic, record)):
-            self._report(topic, raw, failure)
-            if topic in self.stage.inputs:
-                reason = str(failure) if isinstance(failure, Unusable) else "the service failed on this request"
-                self._attempt_unprompted(lambda: self._logic.failed(topic, record, reason))
+            return None
+        return Taken(topic, raw, record)
+
+    def _take(self, taken: Taken) -> bool:
+        """False if an errand has taken it over."""
+        self._taken = taken if taken.topic in self.stage.inputs else None
+        failed = self._attempt_for(taken, lambda: self._handle(taken.topic, taken.record))
+        is_done, self._taken = failed or self._taken is not None, None
+        return is_done
+
+    def _resume(self) -> None:
+        client, (name, raw) = self._backlog.take_due()
+        taken = self._decode(next(topic for topic in self.stage.inputs if topic.name == name), raw)
+        if taken is None or self._take(taken):
+            self._backlog.remove_first(client)
+
+    def _finish(self, errand: Errand, sliced: Sliced[Any]) -> None:
+        logic = self._logic
+        if errand.cause is None:
+            self._attempt_unprompted(lambda: errand.then(sliced.result()))
+        else:
+            self._attempt_for(errand.cause, lambda: errand.then(sliced.result()))
+            self._backlog.remove_first(errand.client)
+        # Logic that was built anew after a failure could set the same errand again at once.
+        self._unsettled = self._logic is logic or errand.cause is not None
 
     def _handle(self, topic: Topic[Any], record: Record) -> None:
         is_late = self.now - self.origin.written > self.settings.limits.request_seconds * SECOND
@@ -155,6 +209,16 @@ class Processor:
                 self.start()
             return error
         return None
+
+    def _attempt_for(self, taken: Taken, action: Callable[[], None]) -> bool:
+        """True if it failed."""
+        topic, self.origin, record = taken
+        if failure := self._attempt(action):
+            self._report(topic, taken.raw, failure)
+            if topic in self.stage.inputs:
+                reason = str(failure) if isinstance(failure, Unusable) else "the service failed on this request"
+                self._attempt_unprompted(lambda: self._logic.failed(topic, record, reason))
+        return failure is not None
 
     def _attempt_unprompted(self, action: Callable[[], None]) -> None:
         if failure := self._attempt(action):
@@ -201,6 +265,20 @@ class Processor:
 
     def schedule(self, at: int, call: Callable[[], None]) -> None:
         heapq.heappush(self._timers, (at, next(self._tie_breaker), call))
+
+    def work_out(self, client: str, work: Callable[[Upstream], V], then: Callable[[V], None]) -> None:
+        if client not in self._errands:
+            with suppress(Overrun):
+                then(hurried(lambda: work(self.upstream), self.hurry_seconds))
+                return
+        if self._taken and client not in self._backlog:
+            self._backlog.add(client, self._taken)
+        self._errands.add(Errand(client, work, then, self._taken))
+        self._taken = None
+
+    def history(self, topic: Topic[Any], partition: int, start: int, end: int) -> Iterator[Raw]:
+        expect_a_wait()
+        return self._history(topic, partition, start, end)
 
 
 def dead_letter(service: str, now: int, topic: Topic[Any], raw: Raw, reason: str) -> DeadLetter:

@@ -7,9 +7,11 @@ from typing import Any
 from confluent_kafka import Consumer, KafkaError, TopicPartition
 
 from fixbus.stream.cluster import PATIENCE, Cluster, KafkaFailure, Place, translated
+from fixbus.stream.pacing import breathe
 from fixbus.stream.service import Expired, Raw
 
 BATCH_RECORDS = 10_000
+_SCAN_RECORDS = 1_000  # between two breaths
 # Transaction markers move a position and wake no poll, so a wait for a position looks this often.
 GLANCE = 0.001
 _LOST = {KafkaError._AUTO_OFFSET_RESET, KafkaError.OFFSET_OUT_OF_RANGE}
@@ -47,11 +49,11 @@ class Reader:
         with translated("assigning partitions"):
             self._consumer.assign([self._partition(place, offset) for place, offset in positions.items()])
 
-    def poll(self, seconds: float) -> dict[Place, list[Raw]]:
-        """Wait so long for a first record, and take with it all that have arrived."""
+    def poll(self, seconds: float, most: int = BATCH_RECORDS) -> dict[Place, list[Raw]]:
+        """Wait so long for a first record, and take with it so many more that have arrived."""
         with translated("reading"):
             first = self._consumer.poll(seconds)
-            messages: list[Any] = [] if first is None else [first, *self._consumer.consume(BATCH_RECORDS, 0)]
+            messages: list[Any] = [] if first is None else [first, *self._consumer.consume(most, 0)]
         found: dict[Place, list[Raw]] = {}
         topic, partition, raws = None, -1, []
         for message in messages:
@@ -79,7 +81,8 @@ class Reader:
                 before, deadline = now, time.monotonic() + 3 * PATIENCE
             elif time.monotonic() > deadline:
                 raise KafkaFailure(f"reading {next(iter(ends))[0]}: Kafka sends nothing")
-            for place, raws in self.poll(GLANCE).items():
+            breathe()
+            for place, raws in self.poll(GLANCE, _SCAN_RECORDS).items():
                 yield (
                     place,
                     raws if raws[-1].offset < ends[place] else [r for r in raws if r.offset < ends[place]],

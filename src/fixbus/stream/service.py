@@ -21,6 +21,7 @@ from fixbus.stream.state import Key, Table
 
 R = TypeVar("R", bound=Record)
 V = TypeVar("V")
+Upstream = Callable[[str, Any], Table[Any]]  # as `Context.upstream`
 
 
 class Expired(FixbusError):
@@ -64,6 +65,15 @@ class Context(Protocol):
 
     def schedule(self, at: int, call: Callable[[], None]) -> None:
         """Call once, when `now` reaches `at`. Timers are not stored."""
+
+    def work_out(self, client: str, work: Callable[[Upstream], V], then: Callable[[V], None]) -> None:
+        """Call `then` with the result of work that may be long: at once, or else after an errand.
+
+        An errand runs between batches, so other clients do not wait for it. The work changes no state,
+        may be started more than once, takes breaths (see `pacing`), and is given the followed stage's
+        tables as they were at its start. If a handler of an input calls this, it must do nothing else:
+        the client's later records wait for `then`, and after a restart the handler is called again.
+        """
 
     def history(self, topic: Topic[Any], partition: int, start: int, end: int) -> Iterator[Raw]:
         """The committed records with offsets in [start, end). Raises `Expired`."""

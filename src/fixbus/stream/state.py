@@ -1,6 +1,7 @@
 """A task's state: ordered tables in a temporary SQLite file, which is only a cache of the changelog."""
 
 import sqlite3
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from typing import Generic, TypeVar
 
@@ -112,10 +113,37 @@ class Store:
         self._db.close()
 
 
+class Snapshot:
+    """A store as it was, to read only. Whoever changes the store must first have it `keep` those keys."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._kept: dict[bytes, bytes | None] = {}
+        self._keys: list[bytes] = []  # of those, in order
+
+    def keep(self, keys: Iterable[bytes]) -> None:
+        new = {key: self._store.get(key) for key in keys if key not in self._kept}
+        self._kept |= new
+        self._keys = sorted([*self._keys, *new]) if new else self._keys
+
+    def get(self, key: bytes) -> bytes | None:
+        return self._kept[key] if key in self._kept else self._store.get(key)
+
+    def set(self, key: bytes, value: bytes | None) -> None:
+        raise TypeError("a snapshot cannot be changed")
+
+    def between(self, start: bytes, end: bytes, reverse: bool) -> Iterator[tuple[bytes, bytes]]:
+        """All are read at once, since the store may change before the last is taken."""
+        rows: dict[bytes, bytes | None] = dict(self._store.between(start, end, False))
+        for key in self._keys[bisect_left(self._keys, start) : bisect_left(self._keys, end)]:
+            rows[key] = self._kept[key]
+        return ((key, value) for key, value in sorted(rows.items(), reverse=reverse) if value is not None)
+
+
 class Table(Generic[V]):
     """Values of one model, under keys that are tuples of text and 64-bit integers."""
 
-    def __init__(self, store: Store, name: str, model: type[V]) -> None:
+    def __init__(self, store: Store | Snapshot, name: str, model: type[V]) -> None:
         self._store = store
         self._name = pack((name,))
         self._codec = codec(model)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from fixbus.config import Settings
@@ -33,6 +33,7 @@ _IDLE_SECONDS = 0.25
 _BATCH_SECONDS = 0.2  # of processing, after which a commit is due
 _BATCH_OUTPUTS = 20_000
 _RUN_RECORDS = 64  # handled between two looks at those limits
+_ERRAND_SECONDS, _ERRAND_SHARE = 0.002, 0.25  # errands get so long after a batch, or this share of its time
 _LAZY_SECONDS = 5.0  # how long positions may go uncommitted when nothing else has changed
 
 
@@ -70,7 +71,8 @@ class Task:
         self._topics = {topic.name: topic for topic in (*stage.feeds, *stage.inputs)}
         self._writer = resources.enter_context(closing(Writer(cluster, f"{stage.name}.{tenure.partition}")))
         self._reader = resources.enter_context(closing(Reader(cluster)))
-        self._scanner = resources.enter_context(closing(Reader(cluster, nimble=True)))
+        self._scanner_resources = resources.enter_context(ExitStack())  # errands end first
+        self._scanners: list[Reader] = []  # that no scan is using
         self._processor = Processor(stage, cluster.settings, tenure.partition, cluster.partitions, self._history)
         resources.callback(self._processor.close)
 
@@ -90,8 +92,10 @@ class Task:
         busy = True
         while not self._tenure.stopping.is_set():
             self._fetch(0 if busy else self._patience())
+            began = time.monotonic()
             busy = self._process()
             self._commit()
+            busy |= self._run_errands(time.monotonic() - began)
 
     def _make_lanes(self) -> Lanes:
         lanes, earlier = [], list[Place]()
@@ -108,18 +112,20 @@ class Task:
     def _restore(self) -> None:
         processor = self._processor
         processor.now = time.time_ns()
-        stored = restore(self._cluster, self._scanner, self._changelog, processor.store)
+        with self._scanner() as scanner:
+            stored = restore(self._cluster, scanner, self._changelog, processor.store)
         feeds = [place for feed in self._stage.feeds for place in self._cluster.places(feed)]
         self._committed, losses = resume(self._cluster, [*feeds, *self._inputs], stored)
         for loss in losses:
             letter = DeadLetter(service=self._stage.name, time=processor.now, reason=loss)
             processor.outputs.append(publication(topics.DEAD_LETTERS, letter))
         # The logic must not start on an empty mirror: it would tell subscribers of values long past.
-        self._scanner.assign(self._cluster.start_offsets(self._followed))
-        ends = self._cluster.end_offsets(self._followed)
-        for place, raws in self._scanner.read_until(ends):
-            processor.mirror.load(self._upstream_changes(place, raws))
-        self._scanner.assign({})
+        with self._scanner() as scanner:
+            scanner.assign(self._cluster.start_offsets(self._followed))
+            ends = self._cluster.end_offsets(self._followed)
+            for place, raws in scanner.read_until(ends):
+                processor.mirror.load(self._upstream_changes(place, raws))
+            scanner.assign({})
         self._read = self._committed | ends
         self._reader.assign(self._read)
         processor.start()
@@ -159,6 +165,13 @@ class Task:
             processor.run_timers()
         return busy
 
+    def _run_errands(self, batch_seconds: float) -> bool:
+        """After the commit, so that no answer waits for them. What they give is in the next one."""
+        if self._mid_transaction or not self._processor.has_errands:
+            return False
+        self._processor.run_errands(max(_ERRAND_SECONDS, batch_seconds * _ERRAND_SHARE))
+        return True
+
     def _reached(self, barrier: Positions) -> bool:
         if self._mid_transaction and not self._upstream.keys().isdisjoint(barrier):
             return False
@@ -192,6 +205,18 @@ class Task:
 
     def _history(self, topic: Topic[Any], partition: int, start: int, end: int) -> Iterator[Raw]:
         try:
-            yield from self._scanner.scan((topic.name, partition), start, end)
+            with self._scanner() as scanner:
+                yield from scanner.scan((topic.name, partition), start, end)
         except KafkaFailure as failure:
             raise _Interrupted(failure) from None
+
+    @contextmanager
+    def _scanner(self) -> Iterator[Reader]:
+        """Errands that take turns have one each."""
+        if not self._scanners:
+            self._scanners.append(self._scanner_resources.enter_context(closing(Reader(self._cluster, nimble=True))))
+        scanner = self._scanners.pop()
+        try:
+            yield scanner
+        finally:
+            self._scanners.append(scanner)
