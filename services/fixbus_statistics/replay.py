@@ -82,7 +82,7 @@ class Replay:
 
 
 def _amended(decoded: dict[_Key, _Decoded], series: Series, minute: Minute) -> list[Any]:
-    events = []
+    events: list[Any] = []
     if minute.spans:
         end, events = decoded[_cache_key(series, minute)]
         if end > minute.spans[-1].end:  # it was read for a later state of the minute

@@ -1,11 +1,15 @@
 """What becomes of late, wrong, cancelled and old events."""
 
+from datetime import date
 from decimal import Decimal, localcontext
+from types import SimpleNamespace
 
 import pytest
 
 from fixbus.records import topics
+from fixbus.records.codec import codec
 from fixbus.records.market_data import Quote, Trade
+from fixbus_statistics.fold.sorter import Sorter
 from fixbus_statistics.logarithm import ONE, log
 from statistics_service.conversation import Venue
 
@@ -163,6 +167,37 @@ def test_whole_minutes_are_answered_without_reading_the_feed(venue):
     venue.publish(topics.TRADES, *trades)
     venue.expire(topics.TRADES)
     assert venue.measure(COUNT, VWAP, TWAP, 8, over="2464=5|2465=D") == ["7200", "2", "2", "0"]
+
+
+def test_a_damaged_trade_fares_the_same_whether_or_not_its_shape_is_known(monkeypatch):
+    more = {"trade_id": "a", "aggressor_side": "1", "trade_condition": "A", "parties": [{"party_id": "P"}]}
+    trade = Trade(symbol="IBM", transact_time="2024-01-02T10:00:00Z", md_entry_px=2, md_entry_size=3, **more)
+    good = codec(Trade).encode(trade)
+    damaged = [good[:at] + bytes([byte]) + good[at + 1 :] for at in range(len(good)) for byte in (0, 4, 0x81)]
+    damaged += [*(good[:at] for at in range(len(good))), good + b"?"]
+
+    def outcome():
+        venue = Venue()
+        venue.publish(topics.TRADES, *(record for odd in damaged for record in (good, odd)))
+        letters = [(letter.offset, letter.reason) for letter in venue.dead_letters]
+        return letters, venue.measure(COUNT, VOLUME, VALUE, FIRST, LAST, TWAP, of="")
+
+    def forgetful():
+        sorter = Sorter()
+        return SimpleNamespace(sift=lambda raws, horizon: raws, add=sorter.add, take_runs=sorter.take_runs)
+
+    letters, figures = outcome()
+    assert len(good) < len(letters) < len(damaged)
+    monkeypatch.setattr("fixbus_statistics.fold.logic.Sorter", forgetful)
+    assert outcome() == (letters, figures)
+
+
+def test_a_price_that_stands_for_centuries_is_weighted_exactly(venue):
+    for year, price in [(1700, 1), (2020, 3), (2024, 5)]:
+        venue.trade(f"{year}-01-01T00:00:00Z", price, aggressor_side="1")
+    days = (date(2020, 1, 1) - date(1700, 1, 1)).days, 4 * 365 + 1
+    (twap,) = venue.measure(TWAP, over=between("17000101-00:00:00", "20240101-00:00:00.001") + "|54=1")
+    assert round(Decimal(twap), 9) == round(Decimal(days[0] + 3 * days[1]) / sum(days), 9)
 
 
 @pytest.mark.parametrize(

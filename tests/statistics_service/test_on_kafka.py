@@ -1,7 +1,9 @@
 """What needs the feed read back, on a real broker with several partitions."""
 
 import random
+import signal
 import statistics
+import sys
 from decimal import Decimal
 
 import pytest
@@ -12,6 +14,17 @@ pytestmark = pytest.mark.broker
 
 COUNT, VOLUME, HIGH, MEDIAN = TYPES = (1, 3, 13, 28)
 START, END = "2024-01-02T10:00:20Z", "2024-01-02T10:08:40Z"
+ENDLESS_SCANS = """
+from fixbus.config import load_settings
+from fixbus.stream import pacing, reader, runner
+
+def scan(*_):
+    while True:
+        pacing.breathe()
+
+reader.Reader.scan = scan
+runner.run("statistics", load_settings())
+"""
 
 
 def test_late_cancelled_and_corrected_trades_through_a_restart(broker, tmp_path):
@@ -56,3 +69,26 @@ def test_late_cancelled_and_corrected_trades_through_a_restart(broker, tmp_path)
             assert [Decimal(entry["md_statistic_value"]) for entry in report["md_statistics"]] == expected()
             service.stop()
         assert stack.records("dead-letters") == []
+
+
+def test_requests_that_wait_for_a_scan_are_answered_once_and_in_order_through_a_crash(broker, tmp_path):
+    def request(client, name, kind):
+        entry = {"md_statistic_type": kind, "md_statistic_scope": 8, "md_statistic_interval_type": 7}
+        return {"client": client, "md_statistic_req_id": name, "md_statistics": [entry]}
+
+    def told(count):
+        bodies = [response["body"] for response in stack.wait_records("statistics.responses", count)]
+        return [(body["md_statistic_req_id"], body["md_statistics"][0]["md_statistic_value"]) for body in bodies]
+
+    stuck = tmp_path / "stuck.py"
+    stuck.write_text(ENDLESS_SCANS)
+    with Stack(tmp_path, broker) as stack:
+        stack.produce("feed.trades", *({"symbol": "A", "md_entry_px": px, "md_entry_size": 1} for px in (1, 2, 9)))
+        service = stack.spawn(sys.executable, stuck).wait_ready()
+        requests = [request("one", "heavy", MEDIAN), request("one", "light", HIGH), request("two", "other", COUNT)]
+        stack.produce("statistics.requests", *requests)
+        assert told(1) == [("other", "3")]
+        service.stop(signal.SIGKILL)
+        stack.run("statistics")
+        stack.produce("statistics.requests", request("one", "last", VOLUME))
+        assert told(4) == [("other", "3"), ("heavy", "2"), ("light", "9"), ("last", "3")]

@@ -39,6 +39,7 @@ class Fold(Logic):
         horizon = min((latest // MINUTE + 1) * MINUTE, LAST_TIME)
         (self._fold_trades if topic == topics.TRADES else self._fold_quotes)(raws, horizon)
         self._ledger.commit()
+        self._index.commit()
 
     def _fold_trades(self, raws: Sequence[Raw], horizon: int) -> None:
         """Amendments wait for the batch's new trades. Each looks only at those before it in the topic."""

@@ -1,5 +1,6 @@
 """Says in which minutes a trade ID may be, at eight bytes for each ID."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from struct import pack
 from typing import NamedTuple
@@ -27,21 +28,27 @@ class TradeIndex:
         self._context = context
         self._chunks = context.table("trade-ids", Chunk)
         self._newest: dict[str, Chunk] = {}
+        self._unwritten: dict[str, list[bytes]] = defaultdict(list)
 
     def add(self, series: str, minute: int, hashes: list[int]) -> None:
-        if not hashes:
-            return
-        chunk = self._newest.get(series) or next(self._chunks.values((series,), reverse=True), None)
-        number, _, pairs = chunk or Chunk(0, 0, b"")
-        if len(pairs) >= _FULL:
-            number, pairs = number + 1, b""
-        words = [minute & 0xFFFF_FFFF] * (2 * len(hashes))
-        words[::2] = hashes
-        chunk = self._newest[series] = Chunk(number, self._context.now, pairs + pack(f">{len(words)}I", *words))
-        self._chunks.put((series, number), chunk)
+        if hashes:
+            words = [minute & 0xFFFF_FFFF] * (2 * len(hashes))
+            words[::2] = hashes
+            self._unwritten[series].append(pack(f">{len(words)}I", *words))
+
+    def commit(self) -> None:
+        for series, added in self._unwritten.items():
+            chunk = self._newest.get(series) or next(self._chunks.values((series,), reverse=True), None)
+            number, _, pairs = chunk or Chunk(0, 0, b"")
+            if len(pairs) >= _FULL:
+                number, pairs = number + 1, b""
+            chunk = self._newest[series] = Chunk(number, self._context.now, b"".join([pairs, *added]))
+            self._chunks.put((series, number), chunk)
+        self._unwritten.clear()
 
     def minutes(self, series: str, trade_id: str) -> Iterator[int]:
         """The most recently written first. Hashes collide, so the minute must be read to be sure."""
+        self.commit()
         wanted = crc32(trade_id.encode()).to_bytes(_HASH)
         for chunk in self._chunks.values((series,), reverse=True):
             at = len(chunk.pairs)

@@ -14,6 +14,7 @@ BATCH_RECORDS = 10_000
 _SCAN_RECORDS = 1_000  # between two breaths
 # Transaction markers move a position and wake no poll, so a wait for a position looks this often.
 GLANCE = 0.001
+_new: Any = tuple.__new__  # twice as fast as a NamedTuple's own
 _LOST = {KafkaError._AUTO_OFFSET_RESET, KafkaError.OFFSET_OUT_OF_RANGE}
 _HOPELESS = {KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError.UNKNOWN_TOPIC_OR_PART}
 
@@ -50,10 +51,10 @@ class Reader:
             self._consumer.assign([self._partition(place, offset) for place, offset in positions.items()])
 
     def poll(self, seconds: float, most: int = BATCH_RECORDS) -> dict[Place, list[Raw]]:
-        """Wait so long for a first record, and take with it so many more that have arrived."""
+        """Wait so long for a first record, and take with it all that have arrived, up to so many."""
         with translated("reading"):
             first = self._consumer.poll(seconds)
-            messages: list[Any] = [] if first is None else [first, *self._consumer.consume(most, 0)]
+            messages: list[Any] = [] if first is None else [first, *self._consumer.consume(most - 1, 0)]
         found: dict[Place, list[Raw]] = {}
         topic, partition, raws = None, -1, []
         for message in messages:
@@ -64,7 +65,7 @@ class Reader:
                 topic, partition = message.topic(), message.partition()
                 raws = found.setdefault((self._names[topic], partition), [])
             written = message.timestamp()[1] * 1_000_000
-            raws.append(Raw(partition, message.offset(), written, message.key(), message.value()))
+            raws.append(_new(Raw, (partition, message.offset(), written, message.key(), message.value())))
         return found
 
     def positions(self) -> dict[Place, int]:

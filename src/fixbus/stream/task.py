@@ -33,6 +33,7 @@ _IDLE_SECONDS = 0.25
 _BATCH_SECONDS = 0.2  # of processing, after which a commit is due
 _BATCH_OUTPUTS = 20_000
 _RUN_RECORDS = 64  # handled between two looks at those limits
+_BULK_RECORDS = 50_000  # a bulk stage that has fallen behind spreads the cost of a commit over so many
 _ERRAND_SECONDS, _ERRAND_SHARE = 0.002, 0.25  # errands get so long after a batch, or this share of its time
 _LAZY_SECONDS = 5.0  # how long positions may go uncommitted when nothing else has changed
 
@@ -137,7 +138,7 @@ class Task:
         return _IDLE_SECONDS if timer is None else min(max((timer - time.time_ns()) / SECOND, 0), _IDLE_SECONDS)
 
     def _fetch(self, seconds: float) -> None:
-        for place, raws in self._reader.poll(seconds).items():
+        for place, raws in self._reader.poll(seconds, _BULK_RECORDS if self._stage.bulk else BATCH_RECORDS).items():
             self._lanes.add(place, raws)
         self._read = self._reader.positions()
         if (full := self._lanes.full()) != self._paused:
@@ -151,7 +152,7 @@ class Task:
         processor.now = max(processor.now, time.time_ns())
         deadline = time.monotonic() + _BATCH_SECONDS
         busy = False
-        for place, raws in self._lanes.runs(self._reached, BATCH_RECORDS if self._stage.bulk else _RUN_RECORDS):
+        for place, raws in self._lanes.runs(self._reached, _BULK_RECORDS if self._stage.bulk else _RUN_RECORDS):
             busy = True
             processor.now = max(processor.now, min(raws[-1].written, time.time_ns() + SECOND))  # clocks differ
             if place in self._followed:
