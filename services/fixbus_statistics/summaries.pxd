@@ -8,6 +8,6 @@ cdef class Tally:
     cdef readonly bint in_order
     cdef int64 _events, _buys, _sells, _upticks, _downticks, _time, _offset, _since
     cdef object _first, _first_price, _price, _log, _high, _low, _total, _volume, _value, _area, _squares
-    cpdef void add(self, int64 time, int64 offset, price, size, str side) except *
+    cpdef int add(self, int64 time, int64 offset, price, logarithm, size, str side) except -1
     @cython.locals(nanos=cython.ulonglong)
     cdef object _standing_area(self, int64 time)

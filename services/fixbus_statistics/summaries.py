@@ -90,12 +90,12 @@ class Tally:
         self._events = self._buys = self._sells = self._upticks = self._downticks = 0
         self._total = self._volume = self._value = self._area = self._squares = 0
 
-    def add(self, time: int, offset: int, price: int, size: int, side: str | None) -> None:
+    def add(self, time: int, offset: int, price: int, logarithm: int, size: int, side: str | None) -> None:
         if not self._events:
             self._first = Moment(time, offset)
             self._time = self._since = time
             self._first_price = self._price = self._high = self._low = price
-            self._log = log(price)
+            self._log = logarithm
         elif time < self._time:
             self.in_order = False
         elif price != self._price:
@@ -105,7 +105,6 @@ class Tally:
             else:
                 self._downticks += 1
                 self._low = min(self._low, price)
-            logarithm = log(price)
             step = logarithm - self._log
             self._squares += step * step
             self._area += self._standing_area(time)
@@ -230,7 +229,7 @@ def summarise(events: Sequence[Any]) -> Summary | None:
         return _quotes(events)
     tally = Tally()
     for trade in paced(events):
-        tally.add(trade.time, trade.offset, trade.price, trade.size or 0, trade.side)
+        tally.add(trade.time, trade.offset, trade.price, log(trade.price), trade.size or 0, trade.side)
     return tally.prices()
 
 
@@ -247,7 +246,7 @@ def priced(events: Iterable[TradeEvent | QuoteEvent], side: str) -> list[tuple[i
 def _side(quotes: Sequence[QuoteEvent], side: str) -> Prices | None:
     tally = Tally()
     for time, offset, price, size in paced(priced(quotes, side)):
-        tally.add(time, offset, price, size, None)
+        tally.add(time, offset, price, log(price), size, None)
     return tally.prices()
 
 

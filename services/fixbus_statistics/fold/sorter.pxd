@@ -25,7 +25,8 @@ cdef class Shape:
 
 @cython.final
 cdef class Sorter:
-    cdef dict _shapes, _likely, _decimals, _runs
+    cdef dict _shapes, _likely, _prices, _sizes, _runs
+    cdef Cursor _cursor
     cdef list _used
     @cython.locals(run=Run)
     cpdef add(self, series, trade, raw)
@@ -33,14 +34,17 @@ cdef class Sorter:
     cpdef list take_runs(self)
     @cython.locals(data=bytes, cursor=Cursor, shape=Shape, time=int64, details=int, run=Run)
     cdef bint _take(self, raw, int64 horizon) except -1
-    @cython.locals(start=Py_ssize_t)
-    cdef object _decimal(self, Cursor cursor)
+    cdef tuple _price(self, Cursor cursor)
+    cdef object _size(self, Cursor cursor)
     cdef Run _run(self, series, minute)
 
 @cython.locals(branch=int64)
 cdef bint _is_given(Cursor cursor) except -1
+@cython.locals(start=Py_ssize_t, data=bytes)
+cdef bytes _decimal(Cursor cursor)
+cdef object _units(bytes spelling)
 cdef bint _has_shape(Cursor cursor, Shape shape) except -1
 @cython.locals(cursor=Cursor, kind=Kind, before=Py_ssize_t, after=Py_ssize_t)
 cdef tuple _name_of_shape(key, bytes data)
-@cython.locals(name=bytes)
+@cython.locals(start=Py_ssize_t, data=bytes)
 cdef object _hash(Cursor cursor)

@@ -16,10 +16,11 @@ from fixbus.records.schema import attributes, kind_of
 from fixbus.stream.service import Raw
 from fixbus_statistics.events import Series, TradeEvent, read_trade
 from fixbus_statistics.fold.trade_index import hashes_of
+from fixbus_statistics.logarithm import log
 from fixbus_statistics.summaries import Summary, Tally, summarise
 from fixbus_statistics.tables import Detail
 
-_MOST_CACHED = 200_000  # shapes, and decimals
+_MOST_CACHED = 100_000  # of each kind, between batches
 
 _KINDS = {field.name: kind_of(field.annotation, units=True) for field in attributes(Trade)}
 
@@ -65,7 +66,10 @@ class Sorter:
     def __init__(self) -> None:
         self._shapes: dict[tuple[bytes | None, bytes, bytes], Shape] = {}  # by key and bytes
         self._likely: dict[bytes | None, Shape] = {}  # each key's last
-        self._decimals: dict[bytes, int] = {}
+        # Prices and sizes repeat, and to look one up by its bytes is cheaper than to make it.
+        self._prices: dict[bytes, tuple[int, int]] = {}  # with its logarithm
+        self._sizes: dict[bytes, int] = {}
+        self._cursor = Cursor(b"", 0)
         self._runs: dict[tuple[str, int], Run] = {}
         self._used: list[Shape] = []
 
@@ -85,16 +89,16 @@ class Sorter:
         run.raws.append(raw)
         run.hashes += hashes_of(trade)
         run.details |= Detail.of(trade)
-        run.tally.add(trade.time, trade.offset, trade.price, trade.size or 0, trade.side)
-        if len(self._shapes) >= _MOST_CACHED:
-            self._shapes.clear()
-            self._likely.clear()
+        run.tally.add(trade.time, trade.offset, trade.price, log(trade.price), trade.size or 0, trade.side)
         name = _name_of_shape(raw.key, raw.value or b"")
         self._shapes[name] = Shape(name[1], name[2], series, Detail.of(trade) & (Detail.session | Detail.sub_session))
 
     def take_runs(self) -> list[Run]:
         for shape in self._used:
             shape.run = None
+        for cache in (self._shapes, self._likely, self._prices, self._sizes):
+            if len(cache) > _MOST_CACHED:
+                cache.clear()
         runs, self._runs, self._used = self._runs, {}, []
         return list(runs.values())
 
@@ -102,7 +106,8 @@ class Sorter:
         key, data = raw[3], raw[4]  # by place, which is faster than by name
         if data is None:
             return False
-        cursor = Cursor(data, 0)
+        cursor = self._cursor
+        cursor.data = data
         shape = self._likely.get(key)
         if shape is None or not _has_shape(cursor, shape):
             shape = self._shapes.get(_name_of_shape(key, data))
@@ -112,9 +117,9 @@ class Sorter:
         cursor.at = len(shape.before)
         time = cursor.number() if _is_given(cursor) else raw[2]
         cursor.at += len(shape.after)
-        price, size = self._decimal(cursor), self._decimal(cursor)
-        if time >= horizon or price is None or size is None or size < 0:
+        if time >= horizon:
             return False
+        (price, logarithm), size = self._price(cursor), self._size(cursor)
         trade_id, entry_id, side = _hash(cursor), _hash(cursor), _SIDE.read(cursor)
         details = shape.details | (_HAS_SIDE if side else 0)
         details |= _HAS_CONDITION if _CONDITION.read(cursor) else 0
@@ -133,22 +138,25 @@ class Sorter:
         if entry_id is not None:
             run.hashes.append(entry_id)
         run.details |= details
-        run.tally.add(time, raw[1], price, size, side)
+        run.tally.add(time, raw[1], price, logarithm, size, side)
         return True
 
-    def _decimal(self, cursor: Cursor) -> int | None:
-        """Prices and sizes repeat, and to look one up is cheaper than to make it."""
-        start = cursor.at
-        if not _is_given(cursor):
-            return None
-        spelling = cursor.take_bytes()
-        units = self._decimals.get(spelling)
-        if units is None:
-            if len(self._decimals) >= _MOST_CACHED:
-                self._decimals.clear()
-            cursor.at = start
-            units = self._decimals[spelling] = _DECIMAL.read(cursor)
-        return units
+    def _price(self, cursor: Cursor) -> tuple[int, int]:
+        spelling = _decimal(cursor)
+        price = self._prices.get(spelling)
+        if price is None:
+            units = _units(spelling)
+            price = self._prices[spelling] = (units, log(units))
+        return price
+
+    def _size(self, cursor: Cursor) -> int:
+        spelling = _decimal(cursor)
+        size = self._sizes.get(spelling)
+        if size is None:
+            if (size := _units(spelling)) < 0:
+                raise ValueError
+            self._sizes[spelling] = size
+        return size
 
     def _run(self, series: Series, minute: int) -> Run:
         run = self._runs.get((series.id, minute))
@@ -162,6 +170,20 @@ def _is_given(cursor: Cursor) -> bool:
     if branch != 0 and branch != 1:
         raise ValueError
     return branch == 1
+
+
+def _decimal(cursor: Cursor) -> bytes:
+    """The bytes of one that must be given."""
+    start, data = cursor.at, cursor.data
+    if not _is_given(cursor):
+        raise ValueError
+    cursor.skip_bytes()
+    return data[start : cursor.at]
+
+
+def _units(spelling: bytes) -> int:
+    units: int = _DECIMAL.read(Cursor(spelling, 0))
+    return units
 
 
 def _has_shape(cursor: Cursor, shape: Shape) -> bool:
@@ -190,7 +212,7 @@ def _hash(cursor: Cursor) -> int | None:
     """Of an ID, as `hashes_of` gives it."""
     if not _is_given(cursor):
         return None
-    name = cursor.take_bytes()
-    if not is_ascii(name, 0, len(name)):
+    start, data = cursor.skip_bytes(), cursor.data
+    if not is_ascii(data, start, cursor.at):
         raise ValueError
-    return crc32(name) if name else None
+    return crc32(data[start : cursor.at]) if start < cursor.at else None

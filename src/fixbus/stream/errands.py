@@ -5,7 +5,7 @@ prove long only one goes on at a time, which bounds the memory: the others start
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -26,15 +26,16 @@ class Errand:
     then: Callable[[Any], None]
     cause: Taken | None  # the input record that it answers
     is_long: bool = False
+    begun: tuple[Sliced[Any], Snapshot] | None = None
 
 
 class Errands:
     def __init__(self, mirror: Store) -> None:
         self._mirror = mirror
         self._queues: dict[str, deque[Errand]] = {}
-        self._short: deque[str] = deque()  # the clients whose first errand waits to start
-        self._long: deque[str] = deque()
-        self._running: deque[tuple[Errand, Sliced[Any], Snapshot]] = deque()
+        self._short: deque[Errand] = deque()  # the first of their queues, until there is room for them
+        self._long: deque[Errand] = deque()
+        self._turns: deque[Errand] = deque()
 
     def __bool__(self) -> bool:
         return bool(self._queues)
@@ -44,18 +45,22 @@ class Errands:
 
     def add(self, errand: Errand) -> None:
         if errand.client not in self._queues:
-            self._short.append(errand.client)
+            self._short.append(errand)
         self._queues.setdefault(errand.client, deque()).append(errand)
 
-    def before_change(self, keys: list[bytes]) -> None:
+    def before_change(self, changes: Sequence[tuple[bytes, bytes | None]]) -> None:
         """Of the mirror."""
-        for _, _, snapshot in self._running:
-            snapshot.keep(keys)
+        for _, snapshot in self._begun():
+            snapshot.keep(key for key, _ in changes)
 
     def run(self, seconds: float) -> tuple[Errand, Sliced[Any]] | None:
         """Give one errand a slice, and return it if it is done. The mirror must be between transactions."""
-        self._start_next()
-        errand, sliced, _ = turn = self._running.popleft()
+        self._admit()
+        errand = self._turns.popleft()
+        if errand.begun is None:
+            snapshot = Snapshot(self._mirror)
+            errand.begun = Sliced(partial(errand.work, partial(Table, snapshot))), snapshot
+        sliced, _ = errand.begun
         sliced.run(seconds)
         if sliced.is_done:
             self._remove(errand)
@@ -64,34 +69,34 @@ class Errands:
             errand.is_long = True
             if self._long or self._count(long=True):
                 sliced.give_up()
-                self._long.append(errand.client)
+                errand.begun = None
+                self._long.append(errand)
                 return None
-        self._running.append(turn)
+        self._turns.append(errand)
         return None
 
     def give_up(self) -> None:
-        for _, sliced, _ in self._running:
+        for sliced, _ in self._begun():
             sliced.give_up()
-        for held in (self._queues, self._short, self._long, self._running):
+        for held in (self._queues, self._short, self._long, self._turns):
             held.clear()
 
-    def _start_next(self) -> None:
-        """It has the next slice, so it begins at the very moment of its snapshot."""
+    def _begun(self) -> list[tuple[Sliced[Any], Snapshot]]:
+        return [errand.begun for errand in self._turns if errand.begun]
+
+    def _admit(self) -> None:
         if self._short and self._count(long=False) < _MOST_SHORT:
-            client = self._short.popleft()
-        elif self._long and not self._count(long=True):
-            client = self._long.popleft()
-        else:
-            return
-        errand, snapshot = self._queues[client][0], Snapshot(self._mirror)
-        self._running.appendleft((errand, Sliced(partial(errand.work, partial(Table, snapshot))), snapshot))
+            self._turns.append(self._short.popleft())
+        if self._long and not self._count(long=True):
+            self._turns.append(self._long.popleft())
 
     def _count(self, long: bool) -> int:
-        return sum(errand.is_long == long for errand, _, _ in self._running)
+        return sum(errand.is_long == long for errand in self._turns)
 
     def _remove(self, errand: Errand) -> None:
-        self._queues[errand.client].popleft()
-        if self._queues[errand.client]:
-            self._short.append(errand.client)
+        queue = self._queues[errand.client]
+        queue.popleft()
+        if queue:
+            self._short.append(queue[0])
         else:
             del self._queues[errand.client]

@@ -92,7 +92,7 @@ class Processor:
         self._unsettled = True
 
     def follow(self, changes: Sequence[tuple[bytes, bytes | None]]) -> None:
-        self._errands.before_change([key for key, _ in changes])
+        self._errands.before_change(changes)
         self.mirror.load(changes)
         for key, _ in changes:
             table, *rest = unpack(key)

@@ -71,8 +71,9 @@ class Context(Protocol):
 
         An errand runs between batches, so other clients do not wait for it. The work changes no state,
         may be started more than once, takes breaths (see `pacing`), and is given the followed stage's
-        tables as they were at its start. If a handler of an input calls this, it must do nothing else:
-        the client's later records wait for `then`, and after a restart the handler is called again.
+        tables as they were at its start. A handler of an input that calls this gives the record's key as
+        the client, and does nothing else: the client's later records wait for `then`, and after a restart
+        the handler is called again.
         """
 
     def history(self, topic: Topic[Any], partition: int, start: int, end: int) -> Iterator[Raw]:
