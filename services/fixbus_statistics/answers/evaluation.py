@@ -47,7 +47,7 @@ class Evaluation:
         self.members = self._universe.members(request)
         self.currencies: set[str] = set()  # of the prices measured so far
         self._samples: dict[Hashable, Sample] = {}
-        self._views: list[View] = []
+        self._measured: list[tuple[Sample, Statistic]] = []  # a View would make a cycle, and its events would linger
 
     @property
     def series_read(self) -> set[str]:
@@ -62,7 +62,7 @@ class Evaluation:
         breathe()
         try:
             view = self._view(query)
-            self._views.append(view)
+            self._measured.append((view.sample, view.statistic))
             if query.statistic.md_statistic_type in MONETARY:
                 view = replace(view, sample=self._in_one_currency(view.sample))
             value = peak(view, query.measure, query.peak) if query.peak else query.measure(view)
@@ -74,7 +74,7 @@ class Evaluation:
 
     def steady_until(self) -> int:
         """With no more events, the windows measured so far hold the same events until then."""
-        return min((self._steady_until(view) for view in self._views), default=LAST_TIME)
+        return min((self._steady_until(*measured) for measured in self._measured), default=LAST_TIME)
 
     @cached_property
     def _calendar(self) -> Calendar:
@@ -145,8 +145,7 @@ class Evaluation:
             return Result.TIME_RANGE
         return Result.TRADE_DATE if self._request.trade_date else Result.DATE_RANGE
 
-    def _steady_until(self, view: View) -> int:
-        sample, statistic = view.sample, view.statistic
+    def _steady_until(self, sample: Sample, statistic: Statistic) -> int:
         if self._calendar.now < self.now:
             return LAST_TIME
         times = [self._calendar.unit("D").end, self._calendar.unit(statistic.md_statistic_interval_type_unit).end]

@@ -45,7 +45,8 @@ def serve(name: str, service: Sequence[Stage | WorkFor], settings: Settings) -> 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
     sys.setswitchinterval(0.001)  # a thread that has heard from Kafka should not wait 5 ms for its turn
-    gc.set_threshold(50_000)  # a batch is many small objects that die together
+    # A batch is many small objects that die together. Those that live on are aged in small steps, so with short pauses.
+    gc.set_threshold(50_000, 0, 200)
     works = _works(service, settings)
     cluster = Cluster(settings)
     if not _prepare(cluster, works, stopping):
