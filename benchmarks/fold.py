@@ -15,7 +15,8 @@ from itertools import islice
 from pathlib import Path
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
-from rig import PEERS, broker, compare, create_topics, require
+from confluent_kafka.admin import AdminClient, NewTopic  # type: ignore[attr-defined]
+from rig import PEERS, broker, compare, require
 from tape import Print, Totals, ask, producer, publish, tape
 
 from stack import Stack
@@ -68,7 +69,11 @@ class Fixbus:
 
 class Quix:
     def __init__(self, stack: Stack, bootstrap: str) -> None:
-        create_topics(bootstrap, "quix-trades", "quix-windows")
+        admin = AdminClient({"bootstrap.servers": bootstrap})
+        for_ever = {"retention.ms": "-1"}  # Quix dates a window by its trades, which Kafka would take for expired
+        topics = [NewTopic(name, 1, config=for_ever) for name in ("quix-trades", "quix-windows")]
+        for future in admin.create_topics(topics).values():
+            future.result()
         stack.spawn(quix_python(), PEERS / "windows.py", bootstrap).wait_ready()
         self.bootstrap = bootstrap
         self.producer = producer(bootstrap, "quix-tape")
@@ -77,18 +82,19 @@ class Quix:
 
     @property
     def closed(self) -> int:
-        """An instrument's last window stays open."""
-        return len(self.totals) - INSTRUMENTS
+        """The windows of the last second stay open."""
+        last = max(second for _, second in self.totals)
+        return sum(second < last for _, second in self.totals)
 
     def rate(self, trades: list[Print]) -> float:
         for trade in trades:
             self.totals[trade.symbol, trade.time // 10**9].add(trade)
         self.producer.begin_transaction()
         publish(self.producer, "quix-trades", ((trade.symbol, _json(trade)) for trade in trades))
-        began = time.monotonic()
+        closed, began = self.closed, time.monotonic()
         self.producer.commit_transaction()
-        while self.seen < self.closed:
-            windows = self.written.consume(min(self.closed - self.seen, 1000), 60)
+        while self.seen < closed:
+            windows = self.written.consume(min(closed - self.seen, 1000), 60)
             require(windows, "Quix has stopped")
             self.seen += len(windows)
         seconds = time.monotonic() - began
@@ -106,7 +112,7 @@ class Quix:
             found[(message.key() or b"").decode(), window["start"] // 1000] = window
         require(len(found) == self.closed, f"Quix committed {len(found)} of {self.closed} windows")
         for place, window in found.items():
-            figures = [window[name] for name in ("count", "volume", "value", "high", "low")]
+            figures = [window["bar"][name] for name in ("count", "volume", "value", "high", "low")]
             require(all(map(math.isclose, figures, self.totals[place].figures())), f"Quix is wrong at {place}")
 
     def _windows(self, isolation: str) -> Consumer:

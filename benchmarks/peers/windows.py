@@ -1,9 +1,27 @@
 """One-second windows of trades in Quix Streams, exactly once: windows.py BOOTSTRAP. It runs in .venv-quix."""
 
 import sys
+from typing import Any
 
 from quixstreams import Application  # type: ignore[import-not-found]
-from quixstreams.dataframe import windows  # type: ignore[import-not-found]
+from quixstreams.dataframe.windows import Reduce  # type: ignore[import-not-found]
+
+Fields = dict[str, Any]
+
+
+def begin(trade: Fields) -> Fields:
+    price, size = trade["price"], trade["size"]
+    return {"count": 1, "volume": size, "value": price * size} | dict.fromkeys(("high", "low", "first", "last"), price)
+
+
+def fold(bar: Fields, trade: Fields) -> Fields:
+    price, size = trade["price"], trade["size"]
+    bar["count"] += 1
+    bar["volume"] += size
+    bar["value"] += price * size
+    bar["high"], bar["low"], bar["last"] = max(bar["high"], price), min(bar["low"], price), price
+    return bar
+
 
 app = Application(
     sys.argv[1],
@@ -13,16 +31,7 @@ app = Application(
     loglevel="WARNING",
 )
 trades = app.dataframe(app.topic("quix-trades", timestamp_extractor=lambda trade, *_: trade["time"]))
-trades["value"] = trades["price"] * trades["size"]
-seconds = trades.tumbling_window(duration_ms=1000).agg(
-    count=windows.Count(),
-    volume=windows.Sum("size"),
-    value=windows.Sum("value"),
-    high=windows.Max("price"),
-    low=windows.Min("price"),
-    first=windows.First("price"),
-    last=windows.Last("price"),
-)
-seconds.final().to_topic(app.topic("quix-windows"))
+seconds = trades.tumbling_window(duration_ms=1000).agg(bar=Reduce(reducer=fold, initializer=begin))
+seconds.final(closing_strategy="partition").to_topic(app.topic("quix-windows"))  # the faster of its two strategies
 print("ready", flush=True)
 app.run()
