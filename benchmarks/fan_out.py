@@ -2,6 +2,7 @@
 
 import re
 import selectors
+import sys
 import time
 
 from rig import broker, peak_megabytes, require, spread
@@ -70,7 +71,7 @@ def measure(sessions: int) -> str:
 
 
 def main() -> None:
-    for sessions in (100, 50, 500):
+    for sessions in map(int, sys.argv[1:] or (100, 50, 500)):
         print(f"updates to {sessions} sessions with {sessions * INSTRUMENTS:,} subscriptions: {measure(sessions)}")
 
 

@@ -5,7 +5,7 @@ cdef Py_ssize_t _PREAMBLE_BYTES
 cdef list _TRAILERS
 
 @cython.locals(total=cython.uint, byte=cython.uchar, index=Py_ssize_t)
-cdef int checksum(bytes data, int trailer_bytes) except -1
+cpdef int checksum(bytes data, int trailer_bytes=*) except -1
 
 @cython.final
 cdef class Framer:

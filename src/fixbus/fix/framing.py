@@ -9,7 +9,7 @@ _PREAMBLE_BYTES = 40  # room for 8=FIXT.1.1 and a BodyLength padded with zeros
 _TRAILERS = [b"10=%03d\x01" % total for total in range(256)]
 
 
-def checksum(data: bytes, trailer_bytes: int) -> int:
+def checksum(data: bytes, trailer_bytes: int = 0) -> int:
     total = 0
     for byte in data:  # compiled, a loop over the whole adds many at a time
         total += byte
@@ -22,7 +22,7 @@ def checksum(data: bytes, trailer_bytes: int) -> int:
 def frame(begin_string: bytes, body: bytes) -> bytes:
     """`body` starts with MsgType(35) and ends with a separator."""
     head = b"8=%b\x019=%d\x01%b" % (begin_string, len(body), body)
-    return head + _TRAILERS[checksum(head, 0)]
+    return head + _TRAILERS[checksum(head)]
 
 
 class Framer:
