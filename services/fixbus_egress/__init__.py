@@ -9,6 +9,7 @@ service = [
         "egress",
         Egress,
         inputs=[*REQUEST_TYPES, topics.MESSAGES_OUT],
+        bulk=True,
         outputs=lambda settings: [gateway.outbound(session.gateway) for session in settings.sessions],
     )
 ]

@@ -8,7 +8,9 @@ from fixbus.fix.message import Message
 from fixbus.fix.tags import SESSION_TYPES, Tag
 from fixbus.fix.values import read_text
 from fixbus.fix.versions import VERSIONS
+from fixbus.records import gateway
 from fixbus.records.base import FixRecord
+from fixbus.records.codec import PREFIX_BYTES, codec
 from fixbus.records.dialect import Dialect
 from fixbus.records.extras import to_wire
 from fixbus.records.system import AnyMessage
@@ -21,14 +23,17 @@ class Encoder:
 
     def __init__(self, session: SessionSettings, translator: Translator) -> None:
         self.session = session
+        self.outbound = gateway.outbound(session.gateway)
         self._translator = translator
         self._dialect = Dialect(VERSIONS[session.version], session.strict, session.load_dictionary())
         self._message = Message(self._dialect.dictionary, session.strict)
         self._lenient = Message(self._dialect.dictionary)
 
     def record(self, record: FixRecord) -> bytes:
-        text = self._translator.to_fix(record, self._dialect)
-        return self._finish(text, checked=self._dialect.is_native)
+        return self.avro(type(record), codec(type(record)).encode(record), PREFIX_BYTES)
+
+    def avro(self, model: type[FixRecord], data: bytes, start: int) -> bytes:
+        return self._finish(self._translator.avro_to_fix(model, data, start, self._dialect), self._dialect.is_native)
 
     def any_message(self, record: AnyMessage) -> bytes:
         if record.msg_type in SESSION_TYPES or not record.msg_type.isalnum():

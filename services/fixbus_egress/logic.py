@@ -1,15 +1,19 @@
 """Chooses what goes out over FIX, and through which gateway."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from fixbus.fix.faults import BusinessReason, Garbled, Invalid
-from fixbus.records import gateway, topics
-from fixbus.records.base import BusinessMessageReject
+from fixbus.records import topics
+from fixbus.records.base import BusinessMessageReject, FixRecord
+from fixbus.records.codec import Unreadable, codec
+from fixbus.records.composites import unchecked
 from fixbus.records.gateway import Outbound
 from fixbus.records.system import AnyMessage
 from fixbus.records.topics import Topic
 from fixbus.records.translator import Translator
-from fixbus.stream.service import Context, Logic, Unusable
+from fixbus.stream.service import Context, Logic, Raw, Unusable
 from fixbus_egress.encoder import Encoder
 
 REQUEST_TYPES: dict[Topic[Any], str] = {
@@ -32,28 +36,37 @@ class Egress(Logic):
         self._translator = Translator()
         self._encoders: dict[str, Encoder] = {}
 
-    def handle(self, topic: Topic[Any], record: Any) -> None:
+    def handle_bulk(self, topic: Topic[Any], raws: Sequence[Raw]) -> None:
+        forward = self._answer if topic in REQUEST_TYPES else self._any_message
+        for raw in raws:
+            try:
+                forward(topic, raw)
+            except (Unreadable, Unusable) as error:
+                self.context.dead_letter(topic, raw, str(error))
+
+    def _any_message(self, topic: Topic[Any], raw: Raw) -> None:
+        record = codec(AnyMessage).decode(raw.value)
+        encoder = self._encoder(record.client)
         try:
-            if isinstance(record, AnyMessage):
-                body = self._encoder(record.client).any_message(record)
-                self._send(record.client, record.logon, record.msg_type, body)
-            elif record.logon is not None:  # Kafka clients read their own answers
-                body = self._encoder(record.client).record(record.body)
-                self._send(record.client, None if record.notice else record.logon, record.body.msg_type, body)
+            self._send(encoder, record.logon, record.msg_type, encoder.any_message(record))
         except (Invalid, Garbled) as error:
             raise Unusable(f"it cannot be sent to {record.client}: {error}") from None
 
-    def failed(self, topic: Topic[Any], record: Any, reason: str) -> None:
-        """A client must not wait for an answer that will never come."""
-        if topic not in REQUEST_TYPES or record.client not in self.context.settings.session_of:
-            return
-        refusal = BusinessMessageReject(
-            ref_msg_type=REQUEST_TYPES[topic],
-            business_reject_ref_id=next(filter(None, (getattr(record.body, n, None) for n in _REQUEST_IDS)), None),
-            business_reject_reason=BusinessReason.OTHER,
-            text="an answer to this request cannot be written in this session's FIX version",
-        )
-        self._send(record.client, record.logon, refusal.msg_type, self._encoder(record.client).record(refusal))
+    def _answer(self, topic: Topic[Any], raw: Raw) -> None:
+        """Its body goes from Avro to FIX without becoming Python objects."""
+        client, logon, _, is_notice, model, start = codec(topic.model).decode_head(raw.value)
+        if logon is None:
+            return  # Kafka clients read their own answers
+        encoder = self._encoder(client)
+        try:
+            body = encoder.avro(model, raw.value or b"", start)
+        except (Invalid, Garbled) as error:
+            refusal = _refusal(topic, codec(topic.model).decode(raw.value).body)
+            self.context.dead_letter(topic, raw, f"it cannot be sent to {client}: {error}")
+            with suppress(Invalid):  # FIX 4.0 and 4.1 have no j
+                self._send(encoder, logon, refusal.msg_type, encoder.record(refusal))
+        else:
+            self._send(encoder, None if is_notice else logon, model.msg_type, body)
 
     def _encoder(self, client: str) -> Encoder:
         session = self.context.settings.session_of.get(client)
@@ -63,6 +76,16 @@ class Egress(Logic):
             self._encoders[client] = Encoder(session, self._translator)
         return self._encoders[client]
 
-    def _send(self, client: str, logon: int | None, msg_type: str, body: bytes) -> None:
-        topic = gateway.outbound(self._encoders[client].session.gateway)
-        self.context.emit(topic, Outbound(client=client, logon=logon, msg_type=msg_type, body=body))
+    def _send(self, encoder: Encoder, logon: int | None, msg_type: str, body: bytes) -> None:
+        fields = {"client": encoder.session.comp_id, "logon": logon, "msg_type": msg_type, "body": body}
+        self.context.emit(encoder.outbound, unchecked(Outbound, fields))
+
+
+def _refusal(topic: Topic[Any], answer: FixRecord) -> BusinessMessageReject:
+    """A client must not wait for an answer that will never come."""
+    return BusinessMessageReject(
+        ref_msg_type=REQUEST_TYPES[topic],
+        business_reject_ref_id=next(filter(None, (getattr(answer, name, None) for name in _REQUEST_IDS)), None),
+        business_reject_reason=BusinessReason.OTHER,
+        text="an answer to this request cannot be written in this session's FIX version",
+    )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from fixbus.fix.faults import BusinessReason
 from fixbus.fix.versions import LATEST
 from fixbus.records import identity, topics
+from fixbus.records.composites import unchecked
 from fixbus.records.instruments import NO_SYMBOL, DescribedInstrument, SecurityDefinition
 from fixbus.records.matching import (
     MARKET_ID,
@@ -196,7 +197,7 @@ class SecurityStatusWorkflow(Workflow):
         self, request: SecurityStatusRequest, status: SecurityStatus, unsolicited: bool, last: bool = False
     ) -> None:
         addressed = {"security_status_req_id": request.request_id, "unsolicited_indicator": unsolicited}
-        self.reply(request, status.model_copy(update=addressed), last=last)
+        self.reply(request, unchecked(SecurityStatus, vars(status) | addressed), last=last)
 
 
 def _interests(request: SecurityStatusRequest) -> list[Hashable]:

@@ -1,3 +1,7 @@
+import re
+
+import pytest
+
 import fixbus_egress
 from fixbus.config import Settings
 from fixbus.records import topics
@@ -10,12 +14,12 @@ from wire import raw
 HALT = SecurityStatus(symbol="IBM", security_status_req_id="s", security_trading_status=2, halt_reason=4)
 
 
-def encoded(**response):
+def encoded(kept=None, **response):
     """What goes to the gateway, and the reasons of the dead letters."""
     processor = Processor(*fixbus_egress.service, Settings(), 0, lambda topic: 1, history=None)
     processor.start()
     value = codec(SecurityStatusResponse).encode(SecurityStatusResponse(**{"body": HALT} | response))
-    processor.process(topics.STATUS_RESPONSES, [Raw(0, 0, 0, None, value)])
+    processor.process(topics.STATUS_RESPONSES, [Raw(0, 0, 0, None, value[:kept])])
     records = [codec(topic.model).decode(value) for topic, _, value in processor.outputs]
     return [getattr(record, "reason", None) or (record.logon, record.msg_type, record.body) for record in records]
 
@@ -40,3 +44,9 @@ def test_an_answer_that_fix_cannot_say_is_dead_lettered_and_its_client_told():
     assert "MaturityMonthYear(200) is 'soon'" in reason
     assert (logon, msg_type) == (7, "j")
     assert body.startswith(raw("372=e|379=s|380=0|58="))
+
+
+@pytest.mark.parametrize("kept", [0, 5, 12, 25, -1])
+def test_a_record_that_is_cut_short_is_dead_lettered(kept):
+    (reason,) = encoded(kept, client="CLIENT", logon=7)
+    assert re.search("is empty|fingerprint|cut short", reason)

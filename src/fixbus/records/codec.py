@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 from fastavro.schema import fingerprint, to_parsing_canonical_form
 
 from fixbus.errors import FixbusError
-from fixbus.records.composites import Row, dump, load
+from fixbus.records.composites import Row, dump, load, load_head
 from fixbus.records.scalars import Kind
 from fixbus.records.schema import REQUIRED, attributes, kind_of, schema_of
 
@@ -39,6 +39,15 @@ class Codec(Generic[V]):
         except (ValueError, OverflowError) as error:
             raise Unreadable(f"the {self.model.__name__} record is damaged: {error}") from None
         return value
+
+    def decode_head(self, data: bytes | None) -> list[Any]:
+        """As `load_head` gives it, for one who passes the rest on undecoded."""
+        if data is not None and data.startswith(self.prefix):
+            try:
+                return load_head(self.kind, data, PREFIX_BYTES)
+            except (IndexError, ValueError):
+                self.decode(data)  # it says what is wrong
+        raise Unreadable(self._why_not(data))
 
     def _why_not(self, data: bytes | None) -> str:
         name = self.model.__name__

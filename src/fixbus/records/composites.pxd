@@ -60,6 +60,9 @@ cdef class Row(Tuple):
     @cython.locals(index=Py_ssize_t, kind=Kind, values=list)
     cdef object read(self, Cursor cursor)
 
+cpdef object unchecked(object model, dict values)
+@cython.locals(cursor=Cursor, kinds=list, values=list, index=Py_ssize_t, kind=Kind, last=Union)
+cpdef list load_head(Tuple record, bytes data, Py_ssize_t start)
 @cython.locals(out=Buffer)
 cpdef bytes dump(Kind kind, bytes prefix, object value)
 @cython.locals(cursor=Cursor)

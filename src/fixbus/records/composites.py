@@ -137,12 +137,7 @@ class Model(Tuple):
         for index in range(len(self.kinds)):
             kind = self.kinds[index]
             values[self.names[index]] = kind.read(cursor)
-        record = _new(self.model)
-        _set(record, "__dict__", values)
-        _set(record, "__pydantic_fields_set__", set())
-        _set(record, "__pydantic_extra__", None)
-        _set(record, "__pydantic_private__", None)
-        return record
+        return unchecked(self.model, values)
 
 
 class Row(Tuple):
@@ -174,6 +169,29 @@ class Row(Tuple):
             else:
                 kind.skip(cursor)
         return tuple(values)
+
+
+def unchecked(model: Any, values: dict[str, Any]) -> Any:
+    """A record from all of its fields, which are known to be valid. pydantic's own ways take five times as long."""
+    record = _new(model)
+    _set(record, "__dict__", values)
+    _set(record, "__pydantic_fields_set__", set())
+    _set(record, "__pydantic_extra__", None)
+    _set(record, "__pydantic_private__", None)
+    return record
+
+
+def load_head(record: Any, data: bytes, start: int) -> list[Any]:
+    """Of a record that ends with a union: its other fields, then the union's class, and where its value starts."""
+    cursor, kinds = Cursor(data, start), record.kinds
+    values = []
+    for index in range(len(kinds) - 1):
+        kind = kinds[index]
+        values.append(kind.read(cursor))
+    last = kinds[len(values)]
+    values.append(last.classes[last.branch(cursor)])
+    values.append(cursor.at)
+    return values
 
 
 def dump(kind: Kind, prefix: bytes, value: Any) -> bytes:

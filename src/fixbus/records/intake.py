@@ -42,7 +42,7 @@ class Publication(NamedTuple):
 
 
 def publication(topic: Topic[Any], record: Record) -> Publication:
-    return Publication(topic, topic.key(record).encode(), codec(topic.model).encode(record))
+    return _new_tuple(Publication, (topic, topic.key(record).encode(), codec(topic.model).encode(record)))
 
 
 class Intake:

@@ -66,6 +66,8 @@ class Translator:
             unordered = self._mapping(model).to_fix(Cursor(data, start), self._out)
         except OverflowError as error:
             raise Invalid(RejectReason.VALUE_OUT_OF_RANGE, None, str(error)) from None
+        except (IndexError, ValueError):
+            raise Invalid(RejectReason.BAD_FORMAT, None, f"the {model.__name__} record is damaged") from None
         body = self._out.take()
         self._read(body)
         if dialect.is_native and not unordered:

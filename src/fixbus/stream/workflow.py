@@ -7,6 +7,7 @@ from fixbus.errors import FixbusError
 from fixbus.fix.faults import BusinessReason, Garbled, Invalid
 from fixbus.fix.tags import RETURN_ROUTE, Tag
 from fixbus.records.base import BusinessMessageReject, FixField, FixRecord, Request
+from fixbus.records.composites import unchecked
 from fixbus.records.system import SessionEvent
 from fixbus.records.topics import Topic
 from fixbus.records.translator import Translator
@@ -36,8 +37,8 @@ class Workflow(Logic):
         """Send by the way that the request came. Of the body's own header, only its encoding is kept."""
         if request.header or body.header:
             body = body.model_copy(update={"header": _return_header(request, body)})
-        response = self.responses.model(client=request.client, logon=request.logon, last=last, notice=notice, body=body)
-        self.context.emit(self.responses, response)
+        fields = {"client": request.client, "logon": request.logon, "last": last, "notice": notice, "body": body}
+        self.context.emit(self.responses, unchecked(self.responses.model, fields))
 
     def reject(self, request: Request, reason: BusinessReason, text: str) -> None:
         """Valid FIX, even if the request was not."""

@@ -17,6 +17,7 @@ class Composer:
         self._ids = b"49=%b\x0156=%b\x01" % (terms.our_id, terms.their_id)
         self._begin_string = terms.version.begin_string
         self._digits = min(terms.version.fraction_digits, 3)
+        self._millisecond, self._timestamp = -1, b""  # the last one spelled
         self._route_by(())
 
     def mirror(self, logon: Message) -> None:
@@ -34,7 +35,9 @@ class Composer:
         return frame(self._begin_string, head + body)
 
     def timestamp(self, now: int) -> bytes:
-        return spell_timestamp(now, self._digits)
+        if now // 1_000_000 != self._millisecond:
+            self._millisecond, self._timestamp = now // 1_000_000, spell_timestamp(now, self._digits)
+        return self._timestamp
 
     def logon(self, heartbeat_seconds: int, reset: bool, next_expected: int | None) -> bytes:
         return self._known(
