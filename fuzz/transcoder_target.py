@@ -132,6 +132,7 @@ def _check_said(record: FixRecord, dialect: Dialect) -> None:
     said = _translator.to_fix(record, dialect)
     with suppress(Invalid):
         message.read_body(said)
+    assert message.fault is None or not dialect.is_native, said
     for index in range(message.count):
         field = dialect.dictionary.fields.get(message.tags[index])
         if field is not None and field.type == "decimal" and message.fault is None and not field.is_retyped:

@@ -13,6 +13,7 @@ from fixbus.records.exact import quotient
 from fixbus.records.intake import Intake
 from fixbus.records.market_structure import MarketDefinition, MarketDefinitionUpdateReport
 from fixbus.records.security_status import SecurityStatus
+from fixbus.records.statistics import MarketDataStatisticsReport
 from fixbus.records.translator import Translator
 from wire import pairs, raw
 
@@ -170,3 +171,28 @@ def test_a_feed_record_must_name_its_instrument():
 )
 def test_quotients_are_rounded_half_even_to_15_digits(dividend, divisor, expected):
     assert quotient(dividend, divisor) == Decimal(expected)
+
+
+@pytest.mark.parametrize(
+    ("report", "statistic", "tag"),
+    [
+        ({"md_statistic_rpt_id": ""}, {}, 2453),
+        ({"maturity_month_year": "soon"}, {}, 200),
+        ({"md_statistic_request_result": 2**63 - 1}, {}, 2473),
+        ({}, {"side": "12"}, 54),
+        ({}, {"side": "é"}, 54),
+        ({}, {"md_statistic_type": None}, 2474),
+        ({}, {"nested_parties": [{"nested_party_id": "", "nested_party_role": 1}]}, 539),
+    ],
+)
+def test_a_record_that_avro_allows_and_fix_does_not_is_refused(report, statistic, tag):
+    whole = {"md_statistic_type": 1, "md_statistic_scope": 8, "md_statistic_interval_type": 3}
+
+    def said(report, statistic):
+        fields = {"md_statistic_rpt_id": "1", "md_statistics": [whole | statistic]} | report
+        return Translator().to_fix(MarketDataStatisticsReport(**fields))
+
+    assert said({}, {}) == raw("35=DP|2453=1|2474=1|2456=1|2457=8|2464=3|2475=[N/A]|")
+    with pytest.raises(Invalid) as refusal:
+        said(report, statistic)
+    assert refusal.value.tag == tag

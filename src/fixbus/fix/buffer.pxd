@@ -19,7 +19,7 @@ cdef class Buffer:
     @cython.locals(data=bytearray, source=bytearray, at=size_t, index=Py_ssize_t)
     cdef int splice(self, Buffer other, Py_ssize_t start, Py_ssize_t end) except -1
     cpdef int append(self, bytes source) except -1
-    @cython.locals(data=bytearray, at=size_t, count=int, rest=cython.ulonglong)
+    @cython.locals(data=bytearray, at=size_t, count=int, bound=cython.ulonglong)
     cpdef int put_digits(self, unsigned long long number, int width) except -1
     cpdef bytes take(self)
     cdef int _grow(self) except -1

@@ -56,12 +56,11 @@ class Buffer:
         self.copy(source, 0, len(source))
 
     def put_digits(self, number: int, width: int) -> None:
-        """A number that is not negative, padded with zeros to at least `width` digits."""
-        count = 1
-        rest = number // 10
-        while rest or count < width:
-            count += 1
-            rest //= 10
+        """A number from 0 to 2^63, padded with zeros to at least `width` digits."""
+        count, bound = 1, 10
+        while count < 19 and number >= bound:
+            count, bound = count + 1, bound * 10
+        count = max(count, width)
         at, data = self.claim(count), self.data
         while count:
             count -= 1

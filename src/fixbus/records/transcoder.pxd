@@ -9,6 +9,7 @@ from fixbus.records.scalars cimport Bytes, Cursor, Kind, Text
 
 cdef Kind _TEXT, _BYTES
 cdef TagTable _NOT_CARRIED
+cdef int _SOUND, _UNCHECKED, _UNORDERED
 cdef int _ABSENT, _GIVEN, _BODY
 cdef unsigned char _NONE
 cdef dict _NOTHING
@@ -17,16 +18,17 @@ cdef dict _NOTHING
 cdef class Slot:
     cdef readonly str name
     cdef readonly int tag, rank
-    cdef readonly int position
+    cdef readonly int position, sure_length
     cdef readonly bytes label, default
     cdef Kind kind, scalar
     cdef Optional optional
-    cdef readonly bint required, is_written, is_group, may_be_empty
+    cdef readonly bint required, is_needed, is_written, is_group, may_be_empty
     cdef Mapping entries
 
 @cython.final
 cdef class Mapping:
     cdef readonly bytes prefix
+    cdef int needed
     cdef object located
     cdef list slots, extras, headers
     cdef TagTable by_tag
@@ -38,8 +40,8 @@ cdef class Mapping:
     cdef int _locate(self, Message message, int start, int end, dict given) except -1
     @cython.locals(shape=object, position=int, zeros=int, index=int, slot=Slot)
     cpdef int to_avro(self, Buffer out, Message message, int start, int end, dict given) except -1
-    @cython.locals(slot=Slot, draft=Buffer, data=bytes, position=int, index=int, start=int, end=int, unordered=bint)
-    cpdef bint to_fix(self, Cursor cursor, Buffer out) except -1
+    @cython.locals(slot=Slot, draft=Buffer, data=bytes, position=int, index=int, start=int, end=int, doubt=int, needed=int)
+    cpdef int to_fix(self, Cursor cursor, Buffer out) except -1
 
 @cython.locals(has_entries=bint)
 cdef bint _fits(Slot slot, Message message, int index) except -1
@@ -48,7 +50,7 @@ cdef int _write_group(Buffer out, Mapping entries, Message message, int index) e
 cdef int _write_field(Buffer out, Slot slot, Message message, int index) except -1
 @cython.locals(count=int, first=int, index=int, tag=int, is_data=bint, kind=Kind)
 cdef int _write_unnamed(Buffer out, Message message, list firsts) except -1
-@cython.locals(before=Py_ssize_t)
+@cython.locals(before=Py_ssize_t, length=Py_ssize_t)
 cdef int _field_to_fix(Slot slot, Cursor cursor, Buffer out) except -1
-@cython.locals(body=Buffer, total=int64, count=int64, _=int64, unordered=bint)
-cdef bint _group_to_fix(Slot slot, Mapping entries, Cursor cursor, Buffer out) except -1
+@cython.locals(body=Buffer, total=int64, count=int64, _=int64, doubt=int)
+cdef int _group_to_fix(Slot slot, Mapping entries, Cursor cursor, Buffer out) except -1

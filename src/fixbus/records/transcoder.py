@@ -11,16 +11,25 @@ from typing import Any
 from fixbus.fix.buffer import Buffer
 from fixbus.fix.dictionary import BODY, Layout
 from fixbus.fix.faults import Invalid, RejectReason
-from fixbus.fix.message import Message
+from fixbus.fix.message import MAX_GROUP_ENTRIES, Message
 from fixbus.fix.tag_table import TagTable, tag_set
 from fixbus.fix.tags import SECRET_TAGS, SESSION_TAGS
 from fixbus.fix.values import read_int
 from fixbus.fix.versions import LATEST
 from fixbus.records.composites import Array, Optional, dump
 from fixbus.records.extras import to_wire
-from fixbus.records.scalars import Bytes, Cursor, Kind, Text
+from fixbus.records.scalars import Boolean, Bytes, Cursor, Date, Kind, Number, Text, TimeOfDay, Timestamp
 from fixbus.records.schema import REQUIRED, Attribute, attributes, kind_of
 
+# What was written is valid; or may not be; or has unnamed fields, which may also be out of the dictionary's order.
+SOUND, UNCHECKED, UNORDERED = 0, 1, 3
+_SOUND, _UNCHECKED, _UNORDERED = SOUND, UNCHECKED, UNORDERED  # as C numbers
+
+# Up to so many bytes, whatever an Avro kind writes is right for a FIX type.
+_ANY = 2**30
+_SURE_LENGTHS = {(Kind, "int"): 18, (Text, "char"): 1, (Text, "text"): _ANY, (Text, "list"): _ANY}
+_SURE_LENGTHS |= {(Number, "decimal"): _ANY, (Timestamp, "timestamp"): _ANY, (Boolean, "boolean"): _ANY}
+_SURE_LENGTHS |= {(Date, "date"): _ANY, (TimeOfDay, "time"): _ANY}
 _TEXT = Text()
 _BYTES = Bytes()
 _NOT_CARRIED = tag_set(SESSION_TAGS | SECRET_TAGS)
@@ -44,6 +53,8 @@ class Slot:
         member = None if layout is None else layout.members.get(field.tag)
         self.rank = -1 if member is None else member.rank
         self.required = member is not None and member.required
+        self.is_needed = self.required or (layout is not None and field.tag == layout.first_tag)
+        self.sure_length = 0 if member is None else _SURE_LENGTHS.get((type(self.scalar), member.definition.type), 0)
         self.is_written = field.tag > 0 and field.tag not in SESSION_TAGS
         self.is_group = field.tag > 0 and isinstance(self.kind, Array)
         self.may_be_empty = isinstance(self.kind, Optional | Array) and not (self.is_group and self.required)
@@ -71,6 +82,7 @@ class Mapping:
         # Most fields are absent, and these say what to do then with no look at their slots.
         self.blanks = array("i", [slot.tag > 0 and slot.default == bytes([_NONE]) for slot in self.slots])
         self.omissible = array("i", [slot.may_be_empty for slot in self.slots])
+        self.needed = -1 if layout is None else len(_needed_tags(layout))
         self.draft, self.group = Buffer(), Buffer()
 
     def to_avro(self, out: Buffer, message: Message, start: int, end: int, given: dict[str, Any]) -> None:
@@ -124,11 +136,11 @@ class Mapping:
                 (self.headers if member is not None and member.section != _BODY else self.extras).append(index)
             index = message.nexts[index]
 
-    def to_fix(self, cursor: Cursor, out: Buffer) -> bool:
-        """Write one record. True if it has unnamed fields, which may be out of the dictionary's order."""
+    def to_fix(self, cursor: Cursor, out: Buffer) -> int:
+        """Write one record, and say whether it is SOUND, UNCHECKED or UNORDERED."""
         draft, data = self.draft, cursor.data  # it takes the fields in the record's order
         draft.size = 0
-        unordered = False
+        doubt, needed = _SOUND, 0
         for position in range(len(self.slots)):
             self.bounds[position] = draft.size
             if self.omissible[position] and data[cursor.at] == _NONE:
@@ -136,26 +148,33 @@ class Mapping:
                 continue
             slot = self.slots[position]
             if slot.entries is not None:
-                unordered |= _group_to_fix(slot, slot.entries, cursor, draft)
+                doubt |= _group_to_fix(slot, slot.entries, cursor, draft)
             elif slot is self.extra or slot is self.header:
                 draft.append(to_wire(slot.kind.read(cursor), LATEST.dictionary))
-                unordered = True
+                doubt = _UNORDERED
             elif not slot.is_written:
                 slot.kind.skip(cursor)
             elif slot.optional is None or slot.optional.present(cursor):
-                _field_to_fix(slot, cursor, draft)
+                doubt |= _field_to_fix(slot, cursor, draft)
+            needed += slot.is_needed and slot.is_written and draft.size > self.bounds[position]
         self.bounds[len(self.slots)] = draft.size
         for index in range(len(self.fix_order)):
-            start, end = self.bounds[self.fix_order[index]], self.bounds[self.fix_order[index] + 1]
+            position = self.fix_order[index]
+            start, end = self.bounds[position], self.bounds[position + 1]
             if start < end:
                 out.splice(draft, start, end)
-        return unordered
+        return doubt if needed == self.needed else doubt | _UNCHECKED
 
     def _in_fix_order(self) -> list[int]:
         written: list[Any] = sorted([slot for slot in self.slots if slot.is_written], key=attrgetter("rank"))
         first_group = ([slot.is_group for slot in written] + [True]).index(True)
         written.insert(first_group, self.extra)  # after a group, a private tag would be read as part of it
         return [slot.position for slot in [self.header, *written] if slot is not None]
+
+
+def _needed_tags(layout: Layout) -> set[int]:
+    members = [*layout.required, layout.members[layout.first_tag]]
+    return {member.definition.tag for member in members if member.section == BODY}
 
 
 def _fits(slot: Slot, message: Message, index: int) -> bool:
@@ -208,27 +227,29 @@ def _write_unnamed(out: Buffer, message: Message, firsts: list[int]) -> None:
     out.put(0)
 
 
-def _field_to_fix(slot: Slot, cursor: Cursor, out: Buffer) -> None:
+def _field_to_fix(slot: Slot, cursor: Cursor, out: Buffer) -> int:
     before = out.size
     out.append(slot.label)
     slot.scalar.to_fix(cursor, out)
-    if out.size == before + len(slot.label):
-        out.size = before  # FIX has no empty values
-    else:
+    length = out.size - before - len(slot.label)
+    if length:
         out.put(1)
+    else:
+        out.size = before  # FIX has no empty values
+    return _SOUND if length <= slot.sure_length else _UNCHECKED
 
 
-def _group_to_fix(slot: Slot, entries: Mapping, cursor: Cursor, out: Buffer) -> bool:
+def _group_to_fix(slot: Slot, entries: Mapping, cursor: Cursor, out: Buffer) -> int:
     body = entries.group  # its counter comes first, and Avro gives a total only at the end
     body.size = total = 0
-    unordered = False
+    doubt = _SOUND
     while count := cursor.block():
         total += count
         for _ in range(count):
-            unordered |= entries.to_fix(cursor, body)
+            doubt |= entries.to_fix(cursor, body)
     if total or slot.required:
         out.append(slot.label)
         out.put_digits(total, 1)
         out.put(1)
         out.splice(body, 0, body.size)
-    return unordered
+    return doubt if total <= MAX_GROUP_ENTRIES else doubt | _UNCHECKED

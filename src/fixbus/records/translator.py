@@ -13,7 +13,7 @@ from fixbus.records.base import Entry, FixRecord
 from fixbus.records.codec import PREFIX_BYTES, codec
 from fixbus.records.dialect import DATED_TAGS, Dialect, is_dated, modernize
 from fixbus.records.scalars import Cursor
-from fixbus.records.transcoder import Mapping
+from fixbus.records.transcoder import SOUND, UNORDERED, Mapping
 
 E = TypeVar("E", bound=Entry)
 
@@ -63,14 +63,15 @@ class Translator:
         self._out.size = 0
         self._out.append(f"35={model.msg_type}\x01".encode())
         try:
-            unordered = self._mapping(model).to_fix(Cursor(data, start), self._out)
+            doubt = self._mapping(model).to_fix(Cursor(data, start), self._out)
         except OverflowError as error:
             raise Invalid(RejectReason.VALUE_OUT_OF_RANGE, None, str(error)) from None
         except (IndexError, ValueError):
             raise Invalid(RejectReason.BAD_FORMAT, None, f"the {model.__name__} record is damaged") from None
         body = self._out.take()
-        self._read(body)
-        if dialect.is_native and not unordered:
+        if doubt != SOUND or not dialect.is_native:
+            self._read(body)
+        if doubt != UNORDERED and dialect.is_native:
             return body
         layout = dialect.dictionary.layout(model.msg_type)
         if layout is None:
