@@ -23,6 +23,8 @@ fixbus load statuses halts.csv --timezone America/New_York
 fixbus load fix dropcopy.log --dry-run
 """
 
+_LINGER_MS = 50  # a load wants large batches, and a commit does not wait for this
+
 Kind = Literal["trades", "quotes", "fills", "instruments", "markets", "statuses", "fix"]
 
 
@@ -120,6 +122,7 @@ def _publish(settings: "Settings", spool: "Spool", kind: str, name: str, again: 
 
     if not spool.count:
         return f"published 0 records of {kind} from {name}"
+    settings.kafka.client.setdefault("linger.ms", _LINGER_MS)
     ledger = Ledger(connect(settings), spool, name)
     start = ledger.earlier.committed if ledger.earlier else 0
     if ledger.earlier and start == spool.count:

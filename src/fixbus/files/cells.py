@@ -1,7 +1,7 @@
 """A column's cells: cleared of what editors and spreadsheets leave in them, then parsed."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -10,9 +10,8 @@ from unicodedata import normalize
 from fixbus.files.report import Report, Unclear
 from fixbus.text import UNDECODED, western
 
-_REMEMBERED_CELLS = 65_536
-_UNTIDY = ("~~", "~ ", " ~", "~#", "~=")
-_NOTHING = frozenset({"-", "--", "n/a", "N/A", "NA", "NaN", "nan", "NaT", "NULL", "null", "None", "<NA>", "\\N"})
+REMEMBERED_CELLS = 16_384
+NOTHING = frozenset({"-", "--", "n/a", "N/A", "NA", "NaN", "nan", "NaT", "NULL", "null", "None", "<NA>", "\\N"})
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop a spreadsheet from dropping leading zeros
@@ -32,8 +31,8 @@ class Column:
     advice: str = ""
     prose: bool = False
     beside: str | None = None  # another column, whose cell is the parser's second argument
-    repeats: bool = True  # so its values are worth remembering
-    finish: Callable[[Any], Any] = lambda value: value  # applied to what is parsed, and to the default
+    # For a column whose values seldom repeat: reads a usual cell as it is written, and gives None for any other.
+    quick: Callable[[str, str], Any] | None = None
 
 
 def required(name: str, parse: Callable[[str], Any] = str, default: Any = None, advice: str = "") -> Column:
@@ -47,42 +46,23 @@ class Reading:
         self.column = column
         self.places = places
         self._report = report
-        self.value = lru_cache(_REMEMBERED_CELLS)(self._value) if column.repeats else self._value
-
-    def values(self, cells: Sequence[Sequence[str]]) -> list[Any]:
-        if not self.places:
-            return [self.value()] * len(cells[0])
-        own = [cells[place] for place in self.places]
-        if not self.column.repeats and all(map(_are_plain, own)):
-            return list(map(self.column.finish, map(self.column.parse, *own)))
-        return list(map(self.value, *own))
+        self.value = self._value if column.quick else lru_cache(REMEMBERED_CELLS)(self._value)
 
     def _value(self, cell: str = "", beside: str = "") -> Any:
         column, text = self.column, cell.strip()
         try:
             if not (text.isascii() and text.isprintable()) or text.startswith(("#", "=")):
                 text = _tidy(text, column.prose, self._report)
-            if text and (column.filled or text not in _NOTHING):
-                return column.finish(column.parse(text, beside.strip()) if beside else column.parse(text))
+            if text and (column.filled or text not in NOTHING):
+                return column.parse(text, beside.strip()) if beside else column.parse(text)
         except ValueError as error:
             shown = UNDECODED.sub("\ufffd", text[:60]).replace("\n", "\\n")
             raise (Unclear if isinstance(error, Unclear) else ValueError)(f'"{shown}" {error}') from None
-        if text and column.repeats:
+        if text and not column.quick:
             self._report.note("words for nothing", f'"{text}" in the column of {column.name} was read as empty')
         if column.filled and column.default is None:
             raise ValueError(f"the cell is empty. {column.advice or 'Fill it in, or remove the row.'}")
-        return column.finish(column.default)
-
-
-def _are_plain(cells: Sequence[str]) -> bool:
-    """Whether none needs clearing, which is quicker asked of all at once."""
-    text = f"~{'~'.join(cells)}~"
-    return (
-        text.isascii()
-        and text.isprintable()
-        and not any(map(text.__contains__, _UNTIDY))
-        and _NOTHING.isdisjoint(cells)
-    )
+        return column.default
 
 
 def narrow(text: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from fixbus.files.cells import Column, narrow, required
+from fixbus.files.cells import NOTHING, Column, narrow, required
 from fixbus.files.codes import code_of
 from fixbus.files.table import Table
 from fixbus.fix.versions import LATEST
@@ -33,8 +33,6 @@ def id_column(table: Table, name: str, needed: bool = False) -> Column:
     """An ID is text, which programs that take it for a number can spoil."""
 
     def parse(text: str) -> str:
-        if text.isalnum():
-            return text
         if _ROUNDED.fullmatch(text):
             raise ValueError("has lost its last digits, as in a spreadsheet. Export it again, as text.")
         if text.endswith(".0") and text[:-2].isdigit():
@@ -42,7 +40,11 @@ def id_column(table: Table, name: str, needed: bool = False) -> Column:
             return text[:-2]
         return text
 
-    return Column(name, parse, needed=needed, filled=needed, repeats=False)
+    return Column(name, parse, needed=needed, filled=needed, quick=_usual_id)
+
+
+def _usual_id(cell: str, _: str) -> str | None:
+    return cell if cell.isascii() and cell.replace("-", "").isalnum() and cell not in NOTHING else None
 
 
 def symbol_column(table: Table) -> Column:

@@ -9,6 +9,7 @@ from fixbus.files.columns import code, symbol_column
 from fixbus.files.table import Table
 from fixbus.files.times import Times, time_column
 from fixbus.fix.tags import Tag
+from fixbus.fix.values import FIRST_TIME
 from fixbus.records.security_status import SecurityStatus, TradingStatus
 
 # HaltReason(327) for the exchanges' own codes and words.
@@ -55,7 +56,7 @@ def halt_events(table: Table) -> list[SecurityStatus]:
             continue
         halts[halt, symbol] = halts.get((halt, symbol)) or reason
         if resume is not None:
-            ends[resume, symbol] = max(halt, ends.get((resume, symbol), halt))
+            ends[resume, symbol] = max(halt, ends.get((resume, symbol), FIRST_TIME))
     # Where times tie, a resume comes after the halt that it ends, and before a new one.
     events = [(time, time, TradingStatus.HALT, symbol, reason) for (time, symbol), reason in halts.items()]
     events += [(time, halt, TradingStatus.RESUME, symbol, {}) for (time, symbol), halt in ends.items()]

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from fixbus.fix.values import read_digits
 
-_PARTS = re.compile(r"(?a)([^:]+:\d\d:)[0-5]\d(?:\.\d{1,9})?(?![.,:]?\d| +\.)(.*)")
+_PARTS = re.compile(r"(?a)([^:]+:\d\d:)([0-5]\d(?:\.\d{1,9})?)(?![.,:]?\d| +\.)(.*)")
 _REMEMBERED_MINUTES = 2048
 
 
@@ -16,22 +16,24 @@ class Minutes:
     def __init__(self, parse: Callable[[str, str], int]) -> None:
         self._parse = parse
         self._start_of = lru_cache(_REMEMBERED_MINUTES)(parse)
-        self._before = self._after = b"\n"  # what stands around the seconds; no cell has this
+        self._before = self._after = "\n"  # what stands around the seconds; no cell has this
         self._day = ""
         self._start = 0
 
+    def in_same_minute(self, text: str, day: str) -> int | None:
+        """The time, if it differs from the last one that was read only in its seconds."""
+        if day != self._day or not (text.startswith(self._before) and text.endswith(self._after) and text.isascii()):
+            return None
+        nanos = _seconds(text.encode(), len(self._before), len(text) - len(self._after))
+        return self._start + nanos if nanos >= 0 else None
+
     def time(self, text: str, day: str = "") -> int:
-        data = text.encode()
-        if day == self._day and data.startswith(self._before) and data.endswith(self._after):
-            nanos = _seconds(data, len(self._before), len(data) - len(self._after))
-            if nanos >= 0:
-                return self._start + nanos
         parts = _PARTS.fullmatch(text)
         if parts is None:
             return self._parse(text, day)
-        self._start = self._start_of(f"{parts[1]}00{parts[2]}", day)
-        self._before, self._after, self._day = parts[1].encode(), parts[2].encode(), day
-        return self._start + _seconds(data, len(self._before), len(data) - len(self._after))
+        self._start = self._start_of(f"{parts[1]}00{parts[3]}", day)
+        self._before, self._after, self._day = parts[1], parts[3], day
+        return self._start + _seconds(parts[2].encode(), 0, len(parts[2]))
 
 
 def _seconds(data: bytes, start: int, end: int) -> int:

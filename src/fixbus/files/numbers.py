@@ -34,11 +34,11 @@ class Numbers:
         self._mark = Convention("--decimal", _STYLES, table.given.decimal, _readings, cells)
         # Spreadsheets separate with semicolons just where they write decimal commas.
         self._point_is_usual = table.separator != ";"
-        self._has_point = False
+        self.has_point = False  # until that is settled
 
     def units(self, text: str) -> int:
         """In units of 10^-18."""
-        if self._has_point or text.isdigit():
+        if self.has_point or text.isdigit():
             try:
                 data = text.encode()
                 return read_decimal(data, 0, len(data))
@@ -50,7 +50,7 @@ class Numbers:
                 either = " or ".join(map(spell_decimal, readings.values()))
                 raise Unclear(f"could be {either}. Give --decimal point or --decimal comma.")
             self._mark.assume("point", text)
-        self._has_point = self._mark.styles == {"point"}
+        self.has_point = self._mark.styles == {"point"}
         return next(iter(readings.values()))
 
     def size_units(self, text: str) -> int:

@@ -47,7 +47,8 @@ class Spool:
             if start < count:
                 self._file.seek(at)
                 names, keys, values = marshal.loads(self._file.read(size))
-                yield list(publications(map(self._topics.__getitem__, names), keys, values))[start:]
+                fields = zip(map(self._topics.__getitem__, names), keys, values, strict=True)
+                yield list(map(tuple.__new__, repeat(Publication), fields))[start:]  # its constructor is slow
             at += size
             start = max(start - count, 0)
 
@@ -64,11 +65,6 @@ class Spool:
             ) from None
         self._hash.update(b"".join(values))  # a value names its schema, holds its key, and shows its own end
         self.count += len(values)
-
-
-def publications(topics: Iterable[Topic[Any]], keys: Iterable[bytes], values: Iterable[bytes]) -> Iterator[Publication]:
-    """Many at once, past the constructor of a NamedTuple, which is slow."""
-    return map(tuple.__new__, repeat(Publication), zip(topics, keys, values, strict=False))
 
 
 def _chunk(records: Iterator[Publication]) -> list[Publication]:

@@ -1,11 +1,11 @@
 """Reads named columns from a table, and says exactly where a bad cell is."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from difflib import get_close_matches
 from itertools import islice
 from statistics import mode
-from typing import Any
+from typing import Any, TypeVar
 
 from fixbus.files.cells import Column, Reading
 from fixbus.files.codes import squeezed
@@ -18,6 +18,9 @@ from fixbus.files.report import Report, Unclear
 from fixbus.files.source import Source
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+Values = list[Any]
 
 
 class Table:
@@ -53,42 +56,8 @@ class Table:
             raise self.report.fault(line, self.name(column), str(cause)) from None
         self.report.bad_row(line, self.name(column), str(cause))
 
-    def rows(self, *columns: Column, ragged: bool = False, warn_unused: bool = True) -> Iterator[tuple[Any, ...]]:
-        """Each good row's line number, then its values. `ragged` rows may leave out their last cells."""
-        readings = self._readings(columns, warn_unused)
-        for block in self._data():
-            yield from self._checked(block, readings, ragged)
-
-    def blocks(self, *columns: Column) -> Iterator[Sequence[Sequence[Any]]]:
-        """The values by columns, some rows at a time, which is quicker for a long file.
-
-        Only a block that fails is looked at by rows. So a column must refuse what is not data, as times do.
-        """
-        readings = self._readings(columns, True)
-        for lines, rows in self._data():
-            try:
-                cells = list(zip(*rows, strict=True))
-                if len(cells) not in self._widths or isinstance(rows[0], Unreadable):
-                    raise ValueError
-                values: Sequence[Sequence[Any]] = [reading.values(cells) for reading in readings]
-            except ValueError:
-                values = list(zip(*self._checked((lines, rows), readings, False), strict=True))[1:]
-            if values:
-                yield values
-
-    def _data(self) -> Iterator[Block]:
-        above = self._header.rows_above
-        for lines, rows in self._header.grid.blocks():
-            if above < len(rows):
-                yield lines[above:], rows[above:]
-            above = max(above - len(rows), 0)
-
-    def _usual_width(self) -> int:
-        rows = [row for _, rows in islice(self._data(), 1) for row in rows if any(row)]
-        padded = [len(row) for row in rows if len(row) > self._width and not any(row[self._width :])]
-        return mode(padded) if 2 * len(padded) > len(rows) else self._width
-
-    def _readings(self, columns: Sequence[Column], warn_unused: bool) -> list[Reading]:
+    def readings(self, *columns: Column, warn_unused: bool = True) -> list[Reading]:
+        """Finds the columns, and tells the user what was made of the header."""
         readings: list[Reading] = []
         used: set[int] = set()
         for column in columns:
@@ -105,6 +74,39 @@ class Table:
         if unused and warn_unused:
             self.report.note("unused columns", f"these columns are not used: {', '.join(unused)[:500]}")
         return readings
+
+    def rows(self, *columns: Column, ragged: bool = False, warn_unused: bool = True) -> Iterator[Values]:
+        """Each good row's line number, then its values. `ragged` rows may leave out their last cells."""
+        readings = self.readings(*columns, warn_unused=warn_unused)
+        for block in self._data():
+            yield from (values for _, values in self._checked(block, readings, ragged))
+
+    def converted(self, readings: list[Reading], convert: Callable[[Sequence[Row]], T]) -> Iterator[T]:
+        """The good rows, some at a time, which is quicker for a long file.
+
+        They are sorted from the others only where `convert` raises ValueError. So one of the columns must
+        refuse what is not data, as times do.
+        """
+        for lines, rows in self._data():
+            try:
+                if not self._widths.issuperset(map(len, rows)):
+                    raise ValueError
+                result = convert(rows)
+            except ValueError:
+                result = convert([cells for cells, _ in self._checked((lines, rows), readings, False)])
+            yield result
+
+    def _data(self) -> Iterator[Block]:
+        above = self._header.rows_above
+        for lines, rows in self._header.grid.blocks():
+            if above < len(rows):
+                yield lines[above:], rows[above:]
+            above = max(above - len(rows), 0)
+
+    def _usual_width(self) -> int:
+        rows = [row for _, rows in islice(self._data(), 1) for row in rows if any(row)]
+        padded = [len(row) for row in rows if len(row) > self._width and not any(row[self._width :])]
+        return mode(padded) if 2 * len(padded) > len(rows) else self._width
 
     def _place(self, column: str) -> int | None:
         found = places(self._names, column, self.given) if column else []
@@ -125,7 +127,7 @@ class Table:
             advice = f"{column.advice or 'Add it.'} If it has another name, give --map {column.name}=NAME."
         return f'there is no column "{wanted}" among: {", ".join(self._names)[:300]}. {advice}'
 
-    def _checked(self, block: Block, readings: list[Reading], ragged: bool) -> Iterator[tuple[Any, ...]]:
+    def _checked(self, block: Block, readings: list[Reading], ragged: bool) -> Iterator[tuple[Row, Values]]:
         for line, row in zip(*block, strict=True):
             if isinstance(row, Unreadable):
                 self.report.bad_row(line, None, row[0])
@@ -136,7 +138,7 @@ class Table:
             if is_remark(row, first, self._width):
                 self._pass_over(line, first)
                 continue
-            values: list[Any] = [line]
+            values: Values = [line]
             name = self._names[len(row)] if len(row) < self._width else ""
             try:
                 cells = self._fitted(row, ragged)
@@ -150,7 +152,7 @@ class Table:
                 else:
                     self.refuse(line, name, error)
             else:
-                yield tuple(values)
+                yield cells, values
 
     def _pass_over(self, line: int, first: str) -> None:
         self.report.note("comments and totals", f'"{first[:60]}" was passed over as a comment, a total or a unit', line)

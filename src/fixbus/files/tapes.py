@@ -1,21 +1,16 @@
 """Trades and quotes. These files are long, so their rows are encoded without building a model."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
-from itertools import chain, repeat
+from itertools import chain
 from typing import Any
 
 from fixbus.files.cells import Column, narrow, required
 from fixbus.files.columns import id_column, market_column, symbol_column
 from fixbus.files.numbers import Numbers
-from fixbus.files.spool import publications
+from fixbus.files.row_encoder import RowEncoder
 from fixbus.files.table import Table
 from fixbus.files.times import time_column
-from fixbus.records.codec import codec
-from fixbus.records.composites import dump
 from fixbus.records.intake import Publication
-from fixbus.records.schema import attributes, kind_of
 from fixbus.records.topics import QUOTES, TRADES, Topic
 
 # AggressorSide(2446)
@@ -31,6 +26,7 @@ def read_trades(table: Table) -> Iterator[Publication]:
     return _read(
         table,
         TRADES,
+        numbers,
         md_entry_px=required("price", numbers.units),
         md_entry_size=required("size", numbers.size_units),
         trade_id=id_column(table, "trade_id"),
@@ -44,6 +40,7 @@ def read_quotes(table: Table) -> Iterator[Publication]:
     return _read(
         table,
         QUOTES,
+        numbers,
         bid_px=Column("bid", numbers.units, needed=True),
         bid_size=Column("bid_size", numbers.size_units, needed=True),
         offer_px=Column("ask", numbers.units, needed=True),
@@ -51,7 +48,7 @@ def read_quotes(table: Table) -> Iterator[Publication]:
     )
 
 
-def _read(table: Table, topic: Topic[Any], **own: Column) -> Iterator[Publication]:
+def _read(table: Table, topic: Topic[Any], numbers: Numbers, **own: Column) -> Iterator[Publication]:
     columns = {
         "symbol": symbol_column(table),
         "transact_time": time_column(table),
@@ -59,19 +56,9 @@ def _read(table: Table, topic: Topic[Any], **own: Column) -> Iterator[Publicatio
         "market_segment_id": Column("segment"),
         **own,
     }
-    # A record is its fields' bytes end to end. So a column can remember the bytes of each cell that it has seen.
-    pieces, between = [], codec(topic.model).prefix
-    for field in attributes(topic.model):
-        kind, column = kind_of(field.annotation, units=True), columns.get(field.name)
-        if column is None:
-            between = dump(kind, between, field.default)
-        else:
-            pieces.append(replace(column, finish=partial(dump, kind, between)))
-            between = b""
-    blocks = table.blocks(replace(columns["symbol"], finish=str.encode), *pieces)
-    return chain.from_iterable(
-        publications(repeat(topic), keys, map(b"".join, zip(*parts, repeat(between)))) for keys, *parts in blocks
-    )
+    readings = table.readings(*columns.values())
+    encoder = RowEncoder(topic, dict(zip(columns, readings, strict=True)), numbers)
+    return chain.from_iterable(table.converted(readings, encoder.encode))
 
 
 def _aggressor(text: str) -> str | None:

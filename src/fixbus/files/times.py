@@ -35,7 +35,7 @@ def time_column(table: Table, time: str = "time", day: str = "date") -> Column:
         time = day
     beside = day if time != day and table.has(day) else None
     times = Times(table, time, beside)
-    return Column(time, times.time, needed=True, filled=True, beside=beside, repeats=False)
+    return Column(time, times.time, needed=True, filled=True, beside=beside, quick=times.quick)
 
 
 class Times:
@@ -48,13 +48,18 @@ class Times:
         self._zone = _usual_zone(table, f"{name} {table.name(beside or column)}")
         named = _UNIT_IN_NAME.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
         self._unit = table.given.time_unit or (named and named.lastgroup)
-        self.time = Minutes(self._time).time
+        minutes = Minutes(self._time)
+        self.time = minutes.time
+        self.quick = self._usual_count if next(table.cells(column), "").isdigit() else minutes.in_same_minute
+
+    def _usual_count(self, text: str, _: str) -> int | None:
+        """From 2001 to 2033, the number of digits tells the unit."""
+        unit = _UNIT_BY_DIGITS.get(len(text))
+        if unit and text.isdecimal() and text[0] == "1" and self._unit in (None, unit):
+            return int(text) * _UNITS[unit]
+        return None
 
     def _time(self, text: str, day: str) -> int:
-        if len(text) in _UNIT_BY_DIGITS and text.isdecimal() and text[0] == "1":  # from 2001 to 2033
-            unit = _UNIT_BY_DIGITS[len(text)]
-            if self._unit in (None, unit):
-                return int(text) * _UNITS[unit]
         text = narrow(text)
         if ":" not in text[:14] and (spelled := self._with_colons(text, day)):
             text = spelled
