@@ -16,10 +16,12 @@ cdef class Buffer:
     cdef int put_long(self, long long number) except -1
     @cython.locals(data=bytearray, at=size_t, index=Py_ssize_t, byte=cython.uchar)
     cpdef int copy(self, bytes source, Py_ssize_t start, Py_ssize_t end) except -1
+    @cython.locals(data=bytearray, at=size_t, index=Py_ssize_t, byte=cython.uchar, bits=cython.uchar)
+    cdef bint copy_short_ascii(self, bytes source, Py_ssize_t start, Py_ssize_t end) except -1
     @cython.locals(data=bytearray, source=bytearray, at=size_t, index=Py_ssize_t)
     cdef int splice(self, Buffer other, Py_ssize_t start, Py_ssize_t end) except -1
     cpdef int append(self, bytes source) except -1
-    @cython.locals(data=bytearray, at=size_t, count=int, bound=cython.ulonglong)
+    @cython.locals(data=bytearray, at=size_t, count=Py_ssize_t, digit=cython.uchar, bound=cython.ulonglong)
     cpdef int put_digits(self, unsigned long long number, int width) except -1
     cpdef bytes take(self)
     cdef int _grow(self) except -1

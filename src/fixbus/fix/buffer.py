@@ -44,6 +44,21 @@ class Buffer:
                 byte = source[start + index]
                 data[at + index] = byte
 
+    def copy_short_ascii(self, source: bytes, start: int, end: int) -> bool:
+        """As Avro has a string: the usual one, in one pass. For any other it does nothing, and gives False."""
+        if end - start > 63:
+            return False
+        at, data = self.claim(end - start + 1), self.data
+        data[at] = 2 * (end - start)
+        bits = 0
+        for index in range(end - start):
+            byte = source[start + index]
+            bits |= byte
+            data[at + 1 + index] = byte
+        if bits > 127:
+            self.size = at
+        return bits < 128
+
     def splice(self, other: "Buffer", start: int, end: int) -> None:
         at, data, source = self.claim(end - start), self.data, other.data
         if end - start > _LONG_RUN:
@@ -58,13 +73,14 @@ class Buffer:
     def put_digits(self, number: int, width: int) -> None:
         """A number from 0 to 2^63, padded with zeros to at least `width` digits."""
         count, bound = 1, 10
-        while count < 19 and number >= bound:
+        while number >= bound:
             count, bound = count + 1, bound * 10
         count = max(count, width)
         at, data = self.claim(count), self.data
         while count:
             count -= 1
-            data[at + count] = ord("0") + number % 10
+            digit = ord("0") + number % 10
+            data[at + count] = digit
             number //= 10
 
     def take(self) -> bytes:

@@ -17,7 +17,7 @@ cdef class Message:
     cdef readonly int[::1] tags, starts, ends, nexts
     cdef Dictionary _known
     cdef readonly list shape
-    cdef bint _whole, _is_plain
+    cdef bint _whole, _is_plain, _has_data
     cdef list _open
     cdef int64[::1] _seen
     cdef int64 _serial

@@ -6,8 +6,9 @@ second walks the message's layout: it finds where each group ends and checks wha
 `i` is then `tags[i]` with the value `data[starts[i]:ends[i]]`, and `nexts[i]` is the field after it
 and its group, if it counts one.
 
-A sender's messages mostly have the same tags in the same order. Where one with no groups and no
-fault is followed by its like, the second pass checks only the values, and `shape` stays the same object.
+A sender's messages mostly have the same tags in the same order. Where one with no group, data
+field or fault is followed by its like, the second pass checks only the values, and `shape` stays the
+same object.
 
 A fault does not stop the reading, because a session needs the header of a message to reject it.
 """
@@ -42,7 +43,7 @@ class Message:
         self.layout = dictionary.envelope
         self.fault: Invalid | None = None
         self.shape: list[Member | None] = []  # for each field, if `_is_plain`
-        self._is_plain = False
+        self._is_plain = self._has_data = False
         self._known = dictionary
         self._whole = True
         self._open: list[Layout] = []
@@ -169,7 +170,7 @@ class Message:
     def _split(self, data: bytes) -> bool:
         """True if it has the tags of a plain message before it."""
         size, before = len(data), self.count
-        alike, self._is_plain = self._is_plain, False
+        alike, self._is_plain, self._has_data = self._is_plain and not self._has_data, False, False
         needed = max(size // 3 + 1, _USUAL_FIELDS)  # no field is shorter than "1=|"
         if not needed <= len(self.tags) <= needed + 65_536:
             self._allocate(2 * needed if needed < 32_768 else needed)
@@ -190,11 +191,12 @@ class Message:
                 raise Garbled(f"field {count + 1} does not start with a tag number")
             tag *= sign
             at = start = at + 1
-            if data_tags.has(tag):
+            alike = alike and count < before and self.tags[count] == tag
+            if not alike and data_tags.has(tag):
+                self._has_data = True
                 at += self._data_length(count, tag, start)
             while data[at] != 1:
                 at += 1
-            alike = alike and self.tags[count] == tag
             self.tags[count], self.starts[count], self.ends[count] = tag, start, at
             self.nexts[count] = count + 1
             count += 1

@@ -1,7 +1,7 @@
 cimport cython
 from fixbus.fix.buffer cimport Buffer
 from fixbus.fix.values cimport (
-    int64, is_ascii, plain_digits, read_date, read_decimal, read_int, read_text, read_time, read_timestamp,
+    int64, plain_digits, read_date, read_decimal, read_int, read_text, read_time, read_timestamp,
     spell_decimal, uint8, write_date, write_time, write_timestamp,
 )
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from fixbus.fix.buffer import Buffer
 from fixbus.fix.values import (
-    is_ascii,
     plain_digits,
     read_date,
     read_decimal,
@@ -143,7 +142,9 @@ class Kind:
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> None:
         number = cursor.number()
-        if number >= 0:
+        if 0 <= number < 10:
+            out.put(ord("0") + number)
+        elif number >= 0:
             out.put_digits(number, 1)
         else:
             out.append(b"%d" % number)
@@ -220,9 +221,7 @@ class Text(Bytes):
         return cursor.data[start : cursor.at].decode()
 
     def from_fix(self, out: Buffer, data: bytes, start: int, end: int) -> None:
-        if is_ascii(data, start, end):
-            Bytes.from_fix(self, out, data, start, end)
-        else:
+        if not out.copy_short_ascii(data, start, end):
             put_bytes(out, read_text(data[start:end]).encode())
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> None:

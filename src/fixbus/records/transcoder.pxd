@@ -11,7 +11,7 @@ cdef Kind _TEXT, _BYTES
 cdef TagTable _NOT_CARRIED
 cdef int _SOUND, _UNCHECKED, _UNORDERED
 cdef int _ABSENT, _GIVEN, _BODY
-cdef unsigned char _NONE
+cdef unsigned char _NONE, _SOME
 cdef dict _NOTHING
 
 @cython.final
@@ -36,7 +36,7 @@ cdef class Mapping:
     cdef Buffer draft, group
     cdef Slot header, extra
     cdef int[::1] places, bounds, fix_order, blanks, omissible
-    @cython.locals(position=int, index=int, slot=Slot, member=Member, tag=int)
+    @cython.locals(position=int, index=int, slot=Slot, member=Member, tag=int, is_header=bint)
     cdef int _locate(self, Message message, int start, int end, dict given) except -1
     @cython.locals(shape=object, position=int, zeros=int, index=int, slot=Slot)
     cpdef int to_avro(self, Buffer out, Message message, int start, int end, dict given) except -1
@@ -48,8 +48,10 @@ cdef bint _fits(Slot slot, Message message, int index) except -1
 @cython.locals(start=int, end=int)
 cdef int _write_group(Buffer out, Mapping entries, Message message, int index) except -1
 cdef int _write_field(Buffer out, Slot slot, Message message, int index) except -1
-@cython.locals(count=int, first=int, index=int, tag=int, is_data=bint, kind=Kind)
-cdef int _write_unnamed(Buffer out, Message message, list firsts) except -1
+@cython.locals(index=int)
+cdef int _add_unnamed(list indexes, Message message, int first) except -1
+@cython.locals(index=int, tag=int, is_data=bint, kind=Kind)
+cdef int _write_unnamed(Buffer out, Message message, list indexes) except -1
 @cython.locals(before=Py_ssize_t, length=Py_ssize_t)
 cdef int _field_to_fix(Slot slot, Cursor cursor, Buffer out) except -1
 @cython.locals(body=Buffer, total=int64, count=int64, _=int64, doubt=int)

@@ -34,7 +34,7 @@ _TEXT = Text()
 _BYTES = Bytes()
 _NOT_CARRIED = tag_set(SESSION_TAGS | SECRET_TAGS)
 _ABSENT, _GIVEN, _BODY = -1, -2, BODY
-_NONE = 0  # the byte of a null, and of an empty array
+_NONE, _SOME = 0, 2  # the first byte of a null or an empty array, and of a value that could have been null
 _NOTHING: dict[str, Any] = {}
 
 
@@ -131,9 +131,10 @@ class Mapping:
             slot = self.by_tag.get(tag)
             if slot is not None and self.places[slot.position] < 0 and _fits(slot, message, index):
                 self.places[slot.position] = index
-            elif not _NOT_CARRIED.has(tag):
+            else:
                 member = message.layout.by_tag.get(tag) if start == 0 else None
-                (self.headers if member is not None and member.section != _BODY else self.extras).append(index)
+                is_header = member is not None and member.section != _BODY
+                _add_unnamed(self.headers if is_header else self.extras, message, index)
             index = message.nexts[index]
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> int:
@@ -196,7 +197,7 @@ def _write_group(out: Buffer, entries: Mapping, message: Message, index: int) ->
 
 def _write_field(out: Buffer, slot: Slot, message: Message, index: int) -> None:
     if slot.optional is not None:
-        out.put_long(1)
+        out.put(_SOME)
     try:
         slot.scalar.from_fix(out, message.data, message.starts[index], message.ends[index])
     except ValueError:
@@ -206,24 +207,24 @@ def _write_field(out: Buffer, slot: Slot, message: Message, index: int) -> None:
         raise message.wrong_value(RejectReason.VALUE_OUT_OF_RANGE, index, "too large") from None
 
 
-def _write_unnamed(out: Buffer, message: Message, firsts: list[int]) -> None:
-    """An array of FixField: these fields, and the groups that they count."""
-    count = 0
-    for first in firsts:
-        for index in range(first, message.nexts[first]):
-            count += not _NOT_CARRIED.has(message.tags[index])
-    if count:
-        out.put_long(count)
-    for first in firsts:
-        for index in range(first, message.nexts[first]):
-            tag = message.tags[index]
-            if _NOT_CARRIED.has(tag):
-                continue
-            is_data = message.dictionary.data_tags.has(tag)
-            out.put_long(tag)
-            out.put_long(is_data)
-            kind = _BYTES if is_data else _TEXT
-            kind.from_fix(out, message.data, message.starts[index], message.ends[index])
+def _add_unnamed(indexes: list[int], message: Message, first: int) -> None:
+    """A field, and the group that it counts."""
+    for index in range(first, message.nexts[first]):
+        if not _NOT_CARRIED.has(message.tags[index]):
+            indexes.append(index)
+
+
+def _write_unnamed(out: Buffer, message: Message, indexes: list[int]) -> None:
+    """An array of FixField."""
+    if indexes:
+        out.put_long(len(indexes))
+    for index in indexes:
+        tag = message.tags[index]
+        is_data = message.dictionary.data_tags.has(tag)
+        out.put_long(tag)
+        out.put_long(is_data)
+        kind = _BYTES if is_data else _TEXT
+        kind.from_fix(out, message.data, message.starts[index], message.ends[index])
     out.put(0)
 
 
