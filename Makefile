@@ -7,6 +7,8 @@ BUILD := pyproject.toml setup.py constraints.txt $(TYPES) $(TYPES:.pxd=.py)
 JAVA := $(shell java --version 2>/dev/null | awk 'NR == 1 && $$2 + 0 >= 17 { print "found" }')
 LOCAL := $(if $(JAVA),,local)
 comma := ,
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
+COMPILED_TESTS := tests/fix tests/records tests/egress tests/statistics_service/test_fold.py tests/files/test_spellings.py
 CASES ?= transcoding ingress fold round_trip fan_out load growth recovery
 
 .PHONY: demo test lint format schemas chaos bench
@@ -15,8 +17,8 @@ demo: .venv/installed
 	@$(BIN)/fixbus demo
 
 test: lint
-	$(BIN)/pytest --plain -q tests/fix tests/records tests/statistics_service/test_fold.py
-	$(BIN)/pytest
+	$(PYTEST) --plain $(COMPILED_TESTS)
+	$(PYTEST)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
