@@ -6,7 +6,7 @@ Two stacks hold one trading day of 1,000 instruments each, and take turns to be 
 import statistics
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from itertools import islice
@@ -31,12 +31,6 @@ SETTINGS = "[limits]\nrequest_seconds = 3600\n" + "".join(f'[[sessions]]\ncomp_i
 def cpu_seconds(pid: int) -> float:
     """Of its threads, to the nanosecond."""
     return sum(int(file.read_text().split()[0]) for file in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
-
-
-def seconds(action: Callable[[], object]) -> float:
-    began = time.monotonic()
-    action()
-    return time.monotonic() - began
 
 
 def say(line: str) -> None:
@@ -70,7 +64,14 @@ class Day:
         require(ask(self.client, subject) == self.expected[subject], f"the day's statistics are wrong: {subject}")
 
     def request_millis(self, subject: str) -> float:
-        return 1000 * statistics.median(seconds(lambda: self.request(subject)) for _ in range(11))
+        return statistics.median(self.timed_request(subject) for _ in range(7))
+
+    def timed_request(self, subject: str) -> float:
+        """In milliseconds. It first pauses, since a transaction that follows another at once must back off."""
+        time.sleep(0.03)
+        began = time.monotonic()
+        self.request(subject)
+        return 1000 * (time.monotonic() - began)
 
 
 def whole_day(large: Day, usual: Day) -> None:
@@ -89,15 +90,14 @@ def beside_a_heavy_request(day: Day) -> None:
             alone, beside, began = day.request_millis("55=S7|"), [], time.monotonic()
             heavy = pool.submit(ask, day.other, "", [MEDIAN], FIRST_HOUR)
             while not heavy.done():
-                beside.append(1000 * seconds(lambda: day.request("55=S7|")))
-                time.sleep(0.05)
+                beside.append(day.timed_request("55=S7|"))
             require(heavy.result() == expected, f"the median is wrong: {heavy.result()}")
             lengths.append(time.monotonic() - began)
             turns.append((statistics.median(beside), alone))
             waits += beside
     loaded, unloaded = zip(*turns, strict=True)
     compare("a request beside another client's heavy one, to alone", loaded, unloaded, "ms", ".1f")
-    tail = f"99th percentile {statistics.quantiles(waits, n=100)[-1]:.0f} ms, longest {max(waits):.0f} ms"
+    tail = f"the longest of {len(waits)} took {max(waits):.0f} ms"
     say(f"  {tail}; the median of {len(day.first_hour):,} trades took {spread(lengths, '.1f')} s")
 
 
@@ -107,10 +107,10 @@ def unmatched_subscriptions(day: Day) -> None:
 
     def micros() -> float:
         before = cpu_seconds(day.pid)
-        for _ in range(50):
+        for _ in range(20):
             publish(day.producer, day.topic, ((trade.symbol, trade.avro()) for trade in islice(trades, 100)))
             day.request("55=S7|")
-        return (cpu_seconds(day.pid) - before) / 5000 * 1e6
+        return (cpu_seconds(day.pid) - before) / 2000 * 1e6
 
     without = [micros() for _ in range(REPEATS + 1)][1:]
     subscribe = "35=DO|2452={}|263=1|55=S{}|2474=1|2475=LAST"

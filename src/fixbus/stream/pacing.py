@@ -25,7 +25,7 @@ class Overrun(BaseException):
 
 class _Pace(threading.local):
     deadline = math.inf
-    pause: Callable[[], None] | None = None  # None on a thread that cannot be paused
+    overdue: Callable[[], None]  # it sets a new deadline, or raises
     is_hurried = False
 
 
@@ -34,9 +34,7 @@ _pace = _Pace()
 
 def breathe() -> None:
     if time.monotonic() >= _pace.deadline:
-        if _pace.pause is None:
-            raise Overrun
-        _pace.pause()
+        _pace.overdue()
 
 
 def expect_a_wait() -> None:
@@ -74,8 +72,15 @@ class Lazy(Generic[T]):
 
 
 def hurried(work: Callable[[], T], seconds: float) -> T:
-    """Raises Overrun."""
-    _pace.deadline, _pace.is_hurried = time.monotonic() + seconds, True
+    """Raises Overrun once it has had so much of the processor. To wait for one does not count."""
+    limit = time.thread_time() + seconds
+
+    def overdue() -> None:
+        if (left := limit - time.thread_time()) <= 0:
+            raise Overrun
+        _pace.deadline = time.monotonic() + left
+
+    _pace.deadline, _pace.overdue, _pace.is_hurried = time.monotonic() + seconds, overdue, True
     try:
         return work()
     finally:
@@ -110,7 +115,7 @@ class Sliced(Generic[T]):
             self._pauses.get()
 
     def _main(self, work: Callable[[], T]) -> None:
-        _pace.pause = self._pause
+        _pace.overdue = self._pause
         try:
             self._await_slice()
             self._result = work()

@@ -34,7 +34,8 @@ _BATCH_SECONDS = 0.2  # of processing, after which a commit is due
 _BATCH_OUTPUTS = 20_000
 _RUN_RECORDS = 64  # handled between two looks at those limits
 _BULK_RECORDS = 50_000  # a bulk stage that has fallen behind spreads the cost of a commit over so many
-_ERRAND_SECONDS, _ERRAND_SHARE = 0.002, 0.25  # errands get so long after a batch, or this share of its time
+_ERRAND_SECONDS, _ERRAND_SHARE = 0.002, 0.5  # errands get so long after a batch, or this share of its time
+_GATHER_SECONDS = 0.04  # how long what errands give may wait for more, so that each slice does not cost a commit
 _LAZY_SECONDS = 5.0  # how long positions may go uncommitted when nothing else has changed
 
 
@@ -95,7 +96,8 @@ class Task:
             self._fetch(0 if busy else self._patience())
             began = time.monotonic()
             busy = self._process()
-            self._commit()
+            if busy or not self._processor.has_errands or time.monotonic() > self._committed_at + _GATHER_SECONDS:
+                self._commit()
             busy |= self._run_errands(time.monotonic() - began)
 
     def _make_lanes(self) -> Lanes:
