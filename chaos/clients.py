@@ -48,7 +48,8 @@ class Client:
         """After many connections that close at once, QuickFIX sometimes never dials again."""
         while True:
             try:
-                await asyncio.wait_for(self.logged_on.wait(), _RESTART_SECONDS)
+                async with asyncio.timeout(_RESTART_SECONDS):  # wait_for can swallow a cancellation
+                    await self.logged_on.wait()
             except TimeoutError:
                 self._order("restart")
             await asyncio.sleep(1)

@@ -34,7 +34,8 @@ class Proxy:
         with suppress(asyncio.CancelledError):
             for target in self._targets:
                 with suppress(OSError):
-                    far_reader, far_writer = await asyncio.wait_for(asyncio.open_connection(*target), 2)
+                    async with asyncio.timeout(2):
+                        far_reader, far_writer = await asyncio.open_connection(*target)
                     up, down = self._taps()
                     self._writers |= {writer, far_writer}
                     await asyncio.gather(self._relay(reader, far_writer, up), self._relay(far_reader, writer, down))
