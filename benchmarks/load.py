@@ -12,12 +12,13 @@ from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from fixbus.config import LocalSettings, load_settings
+from fixbus.config import load_settings
 from fixbus.fix.values import UNIT
 from fixbus.local.broker import LocalBroker
 from fixbus.records.codec import row_codec
 from fixbus.records.market_data import Trade
 from fixbus.records.topics import TRADES
+from fixbus.settings.kafka import LocalSettings
 from fixbus.stream.cluster import Cluster
 from fixbus.stream.reader import Reader
 from stack import FIXBUS, Stack, free_port

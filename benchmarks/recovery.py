@@ -11,8 +11,8 @@ from contextlib import redirect_stdout, suppress
 from io import StringIO
 from pathlib import Path
 
-from fixbus.config import LocalSettings
 from fixbus.local.broker import LocalBroker
+from fixbus.settings.kafka import LocalSettings
 from stack import FIXBUS, Stack, free_port
 from wire import Peer
 

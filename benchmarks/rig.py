@@ -11,8 +11,8 @@ from pathlib import Path
 
 from confluent_kafka.admin import AdminClient, NewTopic  # type: ignore[attr-defined]
 
-from fixbus.config import LocalSettings
 from fixbus.local.broker import LocalBroker
+from fixbus.settings.kafka import LocalSettings
 from stack import Stack, free_port
 
 PEERS = Path(__file__).parent / "peers"

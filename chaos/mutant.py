@@ -7,8 +7,9 @@ from unittest.mock import patch
 from confluent_kafka import Producer
 
 from fixbus.cli import main
+from fixbus.errors import KafkaFailure
 from fixbus.records.intake import Publication
-from fixbus.stream.cluster import Cluster, KafkaFailure
+from fixbus.stream.cluster import Cluster
 from fixbus.stream.writer import Entry
 from fixbus_ingress.link import Link
 

@@ -45,9 +45,9 @@ def shared():
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory):
     """The address of a real Kafka broker. Tests keep apart by their prefixes."""
-    from fixbus.config import LocalSettings
     from fixbus.errors import FixbusError
     from fixbus.local.broker import LocalBroker
+    from fixbus.settings.kafka import LocalSettings
 
     local = LocalSettings(data_dir=tmp_path_factory.mktemp("broker"), port=free_port())
     running = LocalBroker(local)

@@ -68,14 +68,15 @@ class Process:
 class Stack:
     """A folder with a fixbus.toml, and the processes started in it. With no broker, `up` starts its own."""
 
-    def __init__(self, folder, broker=None, toml="", kafka="", ingress=""):
+    def __init__(self, folder, broker=None, toml="", kafka="", ingress="", console=""):
         self.folder = folder
-        self.port = free_port()
+        self.port, self.console_port = free_port(), free_port()
         self.config = folder / "fixbus.toml"
         self.prefix = f"test-{uuid.uuid4().hex[:8]}"
         cluster = f'bootstrap = "{broker}"' if broker else ""
         self._head = (
             f'[kafka]\nprefix = "{self.prefix}"\n{cluster}\n{kafka}\n[local]\nport = {free_port()}\n'
+            f'[console]\nlisten = "127.0.0.1:{self.console_port}"\n{console}\n'
             f'[ingress]\nlisten = "127.0.0.1:{self.port}"\n{ingress}\n'
         )
         self.configure(toml)

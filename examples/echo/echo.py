@@ -38,10 +38,12 @@ class Echo(Logic):
         self.context.emit(topics.MESSAGES_OUT, record)
 
 
+service = [Stage("echo", Echo, inputs=[topics.MESSAGES_IN], outputs=[topics.MESSAGES_OUT])]
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Echo forwarded FIX messages.")
     parser.add_argument("-c", "--config", type=Path)
     try:
-        serve("echo", [Stage("echo", Echo, inputs=[topics.MESSAGES_IN])], load_settings(parser.parse_args().config))
+        serve("echo", service, load_settings(parser.parse_args().config))
     except FixbusError as error:
         parser.exit(error.exit_status, f"{error}\n")

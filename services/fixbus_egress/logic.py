@@ -6,7 +6,7 @@ from typing import Any
 
 from fixbus.fix.faults import BusinessReason, Garbled, Invalid
 from fixbus.records import topics
-from fixbus.records.base import BusinessMessageReject, FixRecord
+from fixbus.records.base import BusinessMessageReject
 from fixbus.records.codec import Unreadable, codec
 from fixbus.records.composites import unchecked
 from fixbus.records.gateway import Outbound
@@ -16,18 +16,7 @@ from fixbus.records.translator import Translator
 from fixbus.stream.service import Context, Logic, Raw, Unusable
 from fixbus_egress.encoder import Encoder
 
-REQUEST_TYPES: dict[Topic[Any], str] = {
-    topics.STATISTICS_RESPONSES: topics.STATISTICS_REQUESTS.model.msg_type,
-    topics.MARKET_RESPONSES: topics.MARKET_REQUESTS.model.msg_type,
-    topics.AGGREGATION_RESPONSES: topics.AGGREGATION_REQUESTS.model.msg_type,
-    topics.STATUS_RESPONSES: topics.STATUS_REQUESTS.model.msg_type,
-}
-_REQUEST_IDS = (
-    "md_statistic_req_id",
-    "market_req_id",
-    "trade_aggregation_request_id",
-    "security_status_req_id",
-)
+REQUEST_TYPES = {responses: requests.model.msg_type for requests, responses in topics.RESPONSES_TO.items()}
 
 
 class Egress(Logic):
@@ -54,14 +43,14 @@ class Egress(Logic):
 
     def _answer(self, topic: Topic[Any], raw: Raw) -> None:
         """Its body goes from Avro to FIX without becoming Python objects."""
-        client, logon, _, is_notice, model, start = codec(topic.model).decode_head(raw.value)
+        client, logon, request_id, _, is_notice, model, start = codec(topic.model).decode_head(raw.value)
         if logon is None:
             return  # Kafka clients read their own answers
         encoder = self._encoder(client)
         try:
             body = encoder.avro(model, raw.value or b"", start)
         except (Invalid, Garbled) as error:
-            refusal = _refusal(topic, codec(topic.model).decode(raw.value).body)
+            refusal = _refusal(topic, request_id)
             self.context.dead_letter(topic, raw, f"it cannot be sent to {client}: {error}")
             with suppress(Invalid):  # FIX 4.0 and 4.1 have no j
                 self._send(encoder, logon, refusal.msg_type, encoder.record(refusal))
@@ -81,11 +70,11 @@ class Egress(Logic):
         self.context.emit(encoder.outbound, unchecked(Outbound, fields))
 
 
-def _refusal(topic: Topic[Any], answer: FixRecord) -> BusinessMessageReject:
+def _refusal(topic: Topic[Any], request_id: str | None) -> BusinessMessageReject:
     """A client must not wait for an answer that will never come."""
     return BusinessMessageReject(
         ref_msg_type=REQUEST_TYPES[topic],
-        business_reject_ref_id=next(filter(None, (getattr(answer, name, None) for name in _REQUEST_IDS)), None),
+        business_reject_ref_id=request_id,
         business_reject_reason=BusinessReason.OTHER,
         text="an answer to this request cannot be written in this session's FIX version",
     )

@@ -1,10 +1,14 @@
 """Ingress: owns the FIX connections and sequence numbers, and puts what arrives on Kafka."""
 
 import asyncio
+from typing import Any
 
 from fixbus.config import Settings
+from fixbus.records import topics
 from fixbus.records.gateway import commands, outbound
 from fixbus.records.gateway import journal as journal_topic
+from fixbus.records.intake import REQUEST_TOPICS
+from fixbus.records.topics import Topic
 from fixbus.stream.changelog import changelog_topic
 from fixbus.stream.worker import Work
 from fixbus_ingress.gateway import serve
@@ -12,12 +16,21 @@ from fixbus_ingress.tls import check_certificates
 
 
 def _work(settings: Settings) -> Work:
-    check_certificates(settings)
     name = settings.ingress.gateway
+    stored: list[Topic[Any]] = [journal_topic(name), changelog_topic(f"gateway.{name}", single=True)]
     return Work(
         f"gateway.{name}",
         inputs=[outbound(name), commands(name)],
-        other_topics=[journal_topic(name), changelog_topic(f"gateway.{name}", single=True)],
+        reads=stored,
+        writes=[
+            *REQUEST_TOPICS.values(),
+            *topics.FEEDS,
+            topics.MESSAGES_IN,
+            topics.SESSIONS,
+            topics.DEAD_LETTERS,
+            *stored,
+        ],
+        check=lambda: check_certificates(settings),
         run=lambda tenure: asyncio.run(serve(tenure)),
     )
 

@@ -12,6 +12,7 @@ from fixbus.records.system import SessionEvent
 from fixbus.stream.state import Table
 from fixbus_ingress.journal import with_mark
 from fixbus_ingress.ledger import Ledger
+from fixbus_ingress.meter import IN, OUT, Meter
 
 _RECORD_BYTES = 512 * 1024
 
@@ -19,8 +20,8 @@ _RECORD_BYTES = 512 * 1024
 class Book:
     """`numbers` gives the session's next_in and next_out, whenever it is time to store them."""
 
-    def __init__(self, ledger: Ledger, client: str, numbers: Callable[[], tuple[int, int]]) -> None:
-        self._ledger, self._client, self._numbers = ledger, client, numbers
+    def __init__(self, ledger: Ledger, client: str, numbers: Callable[[], tuple[int, int]], meter: Meter) -> None:
+        self._ledger, self._client, self._numbers, self._meter = ledger, client, numbers, meter
         self._table = Table(ledger.store, SESSIONS_TABLE, SessionState)
         self.state = self._table.get((client,)) or NEW_SESSION
         self._received: list[bytes] = []
@@ -93,5 +94,8 @@ class Book:
                 client=self._client, epoch=self.state.epoch, received=all_masked(self._received), sent=self._sent
             )
             self._ledger.publications.append(publication(self._ledger.journal, entry))
+            self._meter.messages[IN].inc(len(self._received))
+            self._meter.messages[OUT].inc(len(self._sent))
+            self._ledger.count(len(self._received) + len(self._sent))
             self._received, self._sent, self._bytes = [], [], 0
             self.state = self.state._replace(last_traffic=time.time_ns())

@@ -12,10 +12,11 @@ from fixbus.fix.session.machine import Session, State
 from fixbus.fix.session.replay import Replay
 from fixbus.fix.tags import MsgType, Tag
 from fixbus.fix.values import SECOND
+from fixbus.logs import about
 from fixbus.records import gateway, topics
 from fixbus.records.codec import codec
 from fixbus.records.gateway import Command, Outbound, SessionState
-from fixbus.records.intake import Intake, publication
+from fixbus.records.intake import REQUEST_TOPICS, Intake, publication
 from fixbus.settings.sessions import SessionSettings
 from fixbus.stream.cluster import Cluster
 from fixbus.stream.processor import dead_letter
@@ -25,6 +26,7 @@ from fixbus_ingress.journal import sent_pages
 from fixbus_ingress.ledger import Ledger
 from fixbus_ingress.link import Link, Stream
 from fixbus_ingress.mailbox import Mailbox
+from fixbus_ingress.meter import IN, Meter
 from fixbus_ingress.router import Router
 from fixbus_ingress.terms import terms_of
 
@@ -41,7 +43,8 @@ class Counterparty:
         self.settings = settings
         self.name = settings.comp_id
         self.link: Link | None = None
-        self.book = Book(ledger, self.name, lambda: (self.session.next_in, self.session.next_out))
+        self.log, self.meter = about(log, self.name), Meter(self.name)
+        self.book = Book(ledger, self.name, lambda: (self.session.next_in, self.session.next_out), self.meter)
         stored = self.book.state
         self.session: Session = Session(terms_of(settings, cluster.settings), self, stored.next_in, stored.next_out)
         self._cluster, self._ledger = cluster, ledger
@@ -100,6 +103,7 @@ class Counterparty:
         if self.settings.keep_subscriptions and not (successor and successor.keep_subscriptions):
             self.book.announce("logout", "its subscriptions are no longer kept", keep_subscriptions=False)
         self.book.save()
+        self.meter.close()
 
     def obey(self, command: Command) -> str | None:
         """Carry out an operator's command, or say why not."""
@@ -145,6 +149,7 @@ class Counterparty:
 
     def transmit(self, seq_num: int, frame: bytes) -> None:
         self.book.sent(seq_num, frame)
+        self.meter.sent(frame)
         if self.session.state is not State.LOGGING_OUT:
             self.write(frame)
 
@@ -153,19 +158,26 @@ class Counterparty:
             self.link.send_after_commit(frame)
 
     def replay(self, first: int, last: int) -> None:
-        log.info("%s: resending %d to %d", self.name, first, last)
+        self.log.info("resending %d to %d", first, last)
+        self.meter.resends[IN].inc()
         self.write(partial(self._replayed, self.book.state, first, last))
 
     def deliver(self, message: Message) -> None:
-        if message.msg_type in _REFUSALS and not self._router.forwards(message.msg_type):
-            self.warn(f"it refused our message {message.text(Tag.REF_SEQ_NUM)}: {message.text(Tag.TEXT)!r}")
-        else:
-            self._ledger.publications += self._router.route(message, self.book.state.logon, self._now)
+        msg_type = message.msg_type
+        if msg_type in _REFUSALS:
+            self.meter.rejects[IN].inc()
+            if not self._router.forwards(msg_type):
+                self.warn(f"it refused our message {message.text(Tag.REF_SEQ_NUM)}: {message.text(Tag.TEXT)!r}")
+                return
+        self._ledger.publications += self._router.route(message, self.book.state.logon, self._now)
+        if msg_type in REQUEST_TOPICS:
+            self.meter.asked(message, self._now)
 
     def logged_on(self) -> None:
         self.book.log_on()
         self.book.announce("logon", None, self.settings.keep_subscriptions)
-        log.info("%s logged on", self.name)
+        self.log.info("logged on")
+        self.meter.logged_on.set(1)
         self._mailbox.take(numbered=True)  # the client will see the gap, and ask for them
         for msg_type, body in self.settings.greetings():
             self.session.send(msg_type, body, time.time_ns())
@@ -192,7 +204,7 @@ class Counterparty:
         count = self._warnings[1] + 1 if self._warnings[0] == second else 1
         self._warnings = (second, count)
         if count <= _WARNINGS_A_SECOND:
-            log.warning("%s: %s", self.name, text)
+            self.log.warning("%s", text)
 
     def _number(self, raw: Raw, message: Outbound) -> None:
         here = self.session.state is State.ACTIVE
@@ -204,6 +216,8 @@ class Counterparty:
             self.session.send(message.msg_type, message.body, time.time_ns())
             if not here:
                 self._mailbox.keep(raw, numbered=True)
+            if (stop_clock := self.meter.answered(message.body)) and here:
+                self._ledger.after_commit(stop_clock)
 
     def _empty_mailbox(self) -> None:
         """A part with each commit, as the peer takes them. All at once would make it a slow reader."""
@@ -220,7 +234,8 @@ class Counterparty:
 
     def _ended(self, reason: str) -> None:
         was_on = self.book.state.logged_on
-        log.log(logging.INFO if was_on else logging.WARNING, "%s disconnected: %s", self.name, reason[:500])
+        self.log.log(logging.INFO if was_on else logging.WARNING, "disconnected: %s", reason[:500])
+        self.meter.logged_on.set(0)
         self.book.change(logged_on=False, last_disconnect=reason[:500])
         if was_on:
             self.book.announce("logout", reason[:500], self.settings.keep_subscriptions)

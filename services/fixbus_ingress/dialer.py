@@ -1,7 +1,6 @@
 """Keeps an initiator session connected."""
 
 import asyncio
-import logging
 import time
 
 from fixbus.errors import UsageError
@@ -14,15 +13,13 @@ from fixbus_ingress.tls import tls_context
 
 _LONGEST_PAUSE = 60.0
 
-log = logging.getLogger(__name__)
-
 
 async def dial(counterparty: Counterparty, ledger: Ledger, limits: IngressLimits) -> None:
     """Tries each host in turn, and pauses longer after each round. After a logon, it starts afresh."""
     settings = counterparty.settings
     if settings.password_env and not settings.our_password():
         # Venues lock an account after a few logons without its password.
-        log.error("%s is not dialled: set %s, and restart ingress", counterparty.name, settings.password_env)
+        counterparty.log.error("it is not dialled: set %s, and restart ingress", settings.password_env)
         return
     pause = settings.reconnect
     while True:
@@ -60,6 +57,6 @@ async def _visit(counterparty: Counterparty, address: str, ledger: Ledger, limit
                 server_hostname=(tls.server_name or host) if tls else None,
             )
     except (OSError, UnicodeError, UsageError) as error:  # UnicodeError: a host that no name can be
-        log.warning("%s: cannot connect to %s: %s", counterparty.name, address, str(error) or "no answer")
+        counterparty.log.warning("cannot connect to %s: %s", address, str(error) or "no answer")
         return
     await link.closed.wait()

@@ -21,6 +21,7 @@ from fixbus.settings.sessions import IngressSettings
 from fixbus_ingress.counterparty import Counterparty
 from fixbus_ingress.ledger import Ledger
 from fixbus_ingress.link import Link
+from fixbus_ingress.meter import TURNED_AWAY
 from fixbus_ingress.tls import certificate_names, tls_context
 
 _LOGON_BYTES = 64 * 1024
@@ -30,6 +31,11 @@ log = logging.getLogger(__name__)
 
 class TurnedAway(FixbusError):
     """The text is for our log alone."""
+
+
+def _turn_away(address: str, reason: str) -> None:
+    log.warning("closed a connection from %s: %s", address, reason)
+    TURNED_AWAY.inc()
 
 
 class _Stranger:
@@ -112,9 +118,9 @@ class Door:
                 counterparty = await self._identify(first, link, address)
             self._admit(counterparty, first, link)
         except TimeoutError:
-            log.warning("closed a connection from %s: no Logon in %g seconds", address, limits.logon_seconds)
+            _turn_away(address, f"no Logon in {limits.logon_seconds:g} seconds")
         except (TurnedAway, Garbled, OSError) as error:
-            log.warning("closed a connection from %s: %s", address, str(error) or type(error).__name__)
+            _turn_away(address, str(error) or type(error).__name__)
         finally:
             if link.listener is stranger and hasattr(link, "transport"):
                 link.drop("turned away")

@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+from fixbus.logs import about
 from fixbus.records import gateway, topics
 from fixbus.records.codec import Unreadable, codec
 from fixbus.records.gateway import RESULTS_TABLE, SESSIONS_TABLE, Command, Outbound, Result, SessionState
@@ -36,7 +37,7 @@ log = logging.getLogger(__name__)
 async def serve(tenure: Tenure) -> None:
     cluster = tenure.cluster
     name = cluster.settings.ingress.gateway
-    writer = Writer(cluster, f"gateway.{name}")
+    writer = Writer(cluster, f"gateway.{name}.0")
     with closing(writer), closing(Store()) as store, closing(Reader(cluster)) as reader:
         with closing(Reader(cluster, nimble=True)) as scanner:
             stored = restore(cluster, scanner, (changelog_topic(f"gateway.{name}").name, 0), store)
@@ -79,6 +80,7 @@ class Gateway:
             for task in (accepting, *tasks, *self._dialers.values()):
                 task.cancel()
             for counterparty in self._counterparties.values():
+                counterparty.meter.close()
                 if counterparty.link is not None:
                     counterparty.link.drop("the gateway has stopped")
             for transport in list(self._ledger.transports):
@@ -166,7 +168,7 @@ class Gateway:
         if isinstance(record, Command):
             if time.time_ns() < record.expires:
                 result = Result(record.id, counterparty.obey(record) if counterparty else unknown)
-                log.info("the operator's %s of %s: %s", record.action, record.client, result.refusal or "done")
+                about(log, record.client).info("the operator's %s: %s", record.action, result.refusal or "done")
                 self._ledger.before_commit(lambda: self._record(record.client, result))
         elif counterparty is None:
             self._bury(topic, raw, unknown)

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Generator
 from contextlib import closing
 
+from fixbus.logs import about
 from fixbus.records import gateway
 from fixbus.records.codec import codec
 from fixbus.records.gateway import Journaled, Mark, Sent, SessionState
@@ -43,7 +44,7 @@ def sent_pages(
     if not state.marks:
         return
     if marked() < oldest:
-        log.warning("%s asks for messages from %d; those past the journal's retention are gap-filled", client, first)
+        about(log, client).warning("it asks for messages from %d; those past retention are gap-filled", first)
     with closing(Reader(cluster, nimble=True)) as reader:
         reader.assign({place: max(marked(), oldest)})
         for _, raws in reader.read_until(ends):

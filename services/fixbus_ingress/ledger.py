@@ -9,6 +9,7 @@ from functools import partial
 from fixbus.records import gateway
 from fixbus.records.intake import Publication
 from fixbus.stream.changelog import Positions, changelog_entries, changelog_topic
+from fixbus.stream.metrics import CommitMeter
 from fixbus.stream.state import Store
 from fixbus.stream.worker import Tenure
 from fixbus.stream.writer import Entry, Writer
@@ -27,13 +28,14 @@ class Ledger:
         self.journal = gateway.journal(name)
         self.journal_floor = journal_end  # whatever is journaled from now on lies at or after this offset
         self.store = store
-        self.positions = positions
+        self.positions = tenure.handled = positions
         self.publications: list[Publication] = []
         self.commits = 0  # that have begun
         self.has_room = asyncio.Event()
         self.transports: set[asyncio.Transport] = set()  # all that are open, and may be waiting for a commit
         self._tenure, self._writer = tenure, writer
         self._changelog = (changelog_topic(f"gateway.{name}").name, 0)
+        self._commits = CommitMeter(f"gateway.{name}")
         self._savers: list[Callable[[], None]] = []
         self._effects: list[Callable[[], None]] = []
         self._bytes = 0
@@ -54,6 +56,9 @@ class Ledger:
         """Once all that has been done so far is on Kafka. Effects keep their order."""
         self._effects.append(effect)
         self._due.set()
+
+    def count(self, messages: int) -> None:
+        self._tenure.taken += messages
 
     def charge(self, size: int) -> None:
         self._bytes += size
@@ -104,7 +109,8 @@ class Ledger:
         self._waiting_since = None
 
     def _write(self, publications: list[Publication], entries: list[Entry]) -> None:
-        self._writer.commit(publications, entries)
+        with self._commits.timing(publications):
+            self._writer.commit(publications, entries)
         self._since_floor += len(entries)  # there is one for each session that was journaled
         if self._since_floor > _RECORDS_PER_FLOOR:
             self._find_floor()

@@ -10,6 +10,7 @@ STAGE = Stage(
     inputs=[topics.MARKET_REQUESTS],
     feeds=[topics.SESSIONS, topics.MARKETS],
     borrowed=[topics.SESSIONS],
+    outputs=[topics.MARKET_RESPONSES],
 )
 
 service = [STAGE]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from fixbus.fix.faults import BusinessReason
 from fixbus.fix.versions import VERSIONS
 from fixbus.records import topics
+from fixbus.records.base import SUBSCRIBE
 from fixbus.records.market_structure import (
     MarketDataReport,
     MarketDefinition,
@@ -17,7 +18,8 @@ from fixbus.records.topics import Topic
 from fixbus.stream.market_definitions import UpdateAction
 from fixbus.stream.market_tree import MarketTree, matches
 from fixbus.stream.service import Context
-from fixbus.stream.workflow import SUBSCRIBE, SubscriptionRefused, Subscriptions, Workflow
+from fixbus.stream.subscriptions import SubscriptionRefused, Subscriptions
+from fixbus.stream.workflow import Workflow
 from fixbus_market_structure.updates import update_report
 
 _END_OF_REFERENCE_DATA = 2  # MDReportEvent(2535)
@@ -38,7 +40,7 @@ class MarketStructureWorkflow(Workflow):
         self._tree = MarketTree(context)
         self._streams = context.table("streams", Stream)
         self._subscriptions = Subscriptions(
-            context,
+            self,
             MarketDefinitionRequest,
             interests=lambda request: [request.market_id or None],
             ended=lambda request: self._streams.delete((request.client, request.request_id)),
@@ -56,7 +58,7 @@ class MarketStructureWorkflow(Workflow):
     def _on_request(self, request: MarketDefinitionRequest) -> None:
         self.require_valid(request)
         try:
-            if self._subscriptions.admit(request, request.subscription_request_type):
+            if self._subscriptions.admit(request):
                 self._send_snapshot(request, self._find(request))
         except SubscriptionRefused as refusal:
             self.reject(request, refusal.reason, str(refusal))

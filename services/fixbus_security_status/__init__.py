@@ -9,6 +9,7 @@ STAGE = Stage(
     SecurityStatusWorkflow,
     inputs=[topics.STATUS_REQUESTS],
     feeds=[topics.SESSIONS, topics.INSTRUMENTS, topics.STATUSES],
+    outputs=[topics.STATUS_RESPONSES],
 )
 
 service = [STAGE]

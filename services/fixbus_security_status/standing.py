@@ -5,14 +5,14 @@ every value of those that it leaves out. An instrument has one standing for each
 """
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
-from fixbus.fix.values import DAY
 from fixbus.fix.versions import LATEST
 from fixbus.records.base import FixField
 from fixbus.records.identity import differ
 from fixbus.records.instruments import Instrument
 from fixbus.records.security_status import SecurityStatus, SecurityStatusRequest
+from fixbus.records.standing import Standing
 
 MAX_SCOPES = 256  # of one instrument: some venues name each day's session anew
 
@@ -23,16 +23,6 @@ _OF_THE_DAY = ("financial_status", "corporate_action")
 _PASSING = {"security_trading_event", "adjustment"}
 _LASTING = tuple(name for name in SecurityStatus.model_fields if name not in {*_PASSING, "extra"})
 _ENCODED_TEXT = {354, 355}
-
-
-class Standing(NamedTuple):
-    status: SecurityStatus
-    position: int  # of its last event, among all that the task has read
-    written: int
-
-    @property
-    def day(self) -> int:
-        return (self.status.transact_time or self.written) // DAY
 
 
 def applied(standings: list[Standing], event: Standing) -> list[Standing]:

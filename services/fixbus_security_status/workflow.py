@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from fixbus.fix.faults import BusinessReason
 from fixbus.fix.versions import LATEST
 from fixbus.records import identity, topics
+from fixbus.records.base import SUBSCRIBE
 from fixbus.records.composites import unchecked
 from fixbus.records.instruments import NO_SYMBOL, DescribedInstrument, SecurityDefinition
 from fixbus.records.matching import (
@@ -17,26 +18,18 @@ from fixbus.records.matching import (
     unapplied,
 )
 from fixbus.records.security_status import SecurityStatus, SecurityStatusRequest, TradingStatus
+from fixbus.records.standing import STATUSES_TABLE, Standing, Standings
 from fixbus.records.system import SessionEvent
 from fixbus.records.topics import Topic
 from fixbus.stream.catalog import Catalog
 from fixbus.stream.service import Context
-from fixbus.stream.workflow import (
-    SUBSCRIBE,
-    SubscriptionRefused,
-    Subscriptions,
-    Workflow,
-    encoding_of,
-)
-from fixbus_security_status.standing import Standing, applied, concerns, current, is_everywhere, merged
+from fixbus.stream.subscriptions import SubscriptionRefused, Subscriptions
+from fixbus.stream.workflow import Workflow, encoding_of
+from fixbus_security_status.standing import applied, concerns, current, is_everywhere, merged
 
 # ApplicationSequenceControl and SecurityStatusReportID: they mean something only on the feed's own session.
 _FEED_TAGS = frozenset({1180, 1181, 1350, 1352, 3111})
 _ANY_INSTRUMENT = "any"
-
-
-class Standings(NamedTuple):
-    standings: list[Standing]
 
 
 class EventCount(NamedTuple):
@@ -49,9 +42,9 @@ class SecurityStatusWorkflow(Workflow):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._catalog = Catalog(context)
-        self._statuses = context.table("statuses", Standings)
+        self._statuses = context.table(STATUSES_TABLE, Standings)
         self._events = context.table("events", EventCount)
-        self._subscriptions = Subscriptions(context, SecurityStatusRequest, _interests)
+        self._subscriptions = Subscriptions(self, SecurityStatusRequest, _interests)
         self._audiences: dict[int, list[SecurityStatusRequest]] = {}
         self._audiences_as_of = (-1, -1)
 
@@ -69,7 +62,7 @@ class SecurityStatusWorkflow(Workflow):
     def _on_request(self, request: SecurityStatusRequest) -> None:
         self.require_valid(request)
         try:
-            if self._subscriptions.admit(request, request.subscription_request_type):
+            if self._subscriptions.admit(request):
                 self._answer(request)
         except SubscriptionRefused as refusal:
             self.reject(request, refusal.reason, str(refusal))

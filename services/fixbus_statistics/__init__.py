@@ -15,6 +15,7 @@ REQUEST_STAGE = Stage(
     feeds=_FEEDS,
     borrowed=_FEEDS,
     follows=FOLD_STAGE,
+    outputs=[topics.STATISTICS_RESPONSES],
 )
 
 service = [FOLD_STAGE, REQUEST_STAGE]

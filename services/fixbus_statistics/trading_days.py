@@ -3,8 +3,8 @@
 from calendar import monthrange
 from datetime import UTC, date, datetime, timedelta
 
-from fixbus.config import MarketHours, StatisticsSettings
 from fixbus.fix.values import HOUR, MINUTE, SECOND
+from fixbus.settings.workflows import MarketHours, StatisticsSettings
 from fixbus_statistics.tables import Span
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -10,6 +10,7 @@ STAGE = Stage(
     inputs=[topics.AGGREGATION_REQUESTS],
     feeds=[topics.INSTRUMENTS, topics.FILLS],
     borrowed=[topics.INSTRUMENTS],
+    outputs=[topics.AGGREGATION_RESPONSES, topics.AGGREGATES],
 )
 
 service = [STAGE]

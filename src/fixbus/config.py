@@ -2,27 +2,21 @@
 
 import re
 import tomllib
-from datetime import time
-from difflib import get_close_matches
 from functools import cached_property
 from itertools import repeat
 from pathlib import Path
-from typing import Any, Literal, Self, get_args
-from zoneinfo import ZoneInfo
+from typing import Any, Self, get_args
 
-from pydantic import (
-    Field,
-    PrivateAttr,
-    ValidationError,
-    model_validator,
-)
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
-from fixbus.errors import UsageError
-from fixbus.records.statistics import Statistic
-from fixbus.settings.base import Address, Location, Positive, Section, TopicWord, config_folder
+from fixbus.errors import UsageError, nearest
+from fixbus.settings.base import config_folder, is_loopback
+from fixbus.settings.kafka import KafkaSettings, LocalSettings
+from fixbus.settings.operations import ConsoleSettings, LogSettings, MonitorSettings
 from fixbus.settings.sessions import IngressSettings, SessionSettings
+from fixbus.settings.workflows import LimitSettings, StatisticsSettings
 from fixbus.text import UNDECODED, marked_encoding
 
 DEFAULT_FILE = Path("fixbus.toml")
@@ -36,66 +30,17 @@ _SLIPS = {
 }
 
 
-class KafkaSettings(Section):
-    bootstrap: str | None = Field(None, description="The cluster's addresses. Leave out for the local broker")
-    prefix: TopicWord = Field("fixbus", description="Starts the name of every topic and group")
-    partitions: Positive = Field(1, description="Of new topics: how many replicas can share a service's work")
-    feed_retention_days: Positive = Field(30, description="Of new feed topics, from the time of writing")
-    retention_days: Positive = Field(7, description="Of new request, response and journal topics")
-    in_memory: bool = Field(False, description="The cluster is librdkafka's stand-in, which the demo may use")
-    client: dict[str, Any] = Field({}, description="Handed to librdkafka: TLS, SASL")
-
-
-class LocalSettings(Section):
-    data_dir: Location = Field(
-        Path(".fixbus"), validate_default=True, description="Where the local broker keeps its data"
-    )
-    port: int = Field(9092, gt=0, lt=65536, description="The local broker's port, on loopback")
-    maven_mirror: str | None = Field(None, description="Where to fetch Kafka's jars, if not Maven's default")
-
-
-class ConsoleSettings(Section):
-    listen: Address = Field("127.0.0.1:8080", description="Where a console service listens, if one is installed")
-
-
-class LimitSettings(Section):
-    subscriptions: Positive = Field(10_000, description="Live subscriptions of one client to one service")
-    request_seconds: Positive = Field(120, description="A request that has waited longer is refused, with 380=4")
-    fill_days: Positive = Field(30, description="How long fills, aggregates and their request IDs are remembered")
-
-
-class MarketHours(Section):
-    timezone: ZoneInfo = Field(ZoneInfo("UTC"), description="A name such as America/New_York")
-    day_start: time = Field(
-        time(0), description="Local time at which a trading day starts. From noon on, it has the next date"
-    )
-
-
-class StatisticsSettings(Section):
-    clock: Literal["wall", "feed"] = Field("wall", description="feed: now is the newest event's time")
-    hours: MarketHours = Field(MarketHours(), description="The trading day of markets that are not listed")
-    markets: dict[str, MarketHours] = Field({}, description="The trading day of each market, by its MIC")
-    predefined: list[Statistic] = Field([], description="Statistics that clients ask for by MDStatisticID")
-    minute_retention_days: Positive = Field(90, description="Minutes are kept this far behind the newest")
-    day_retention_days: Positive | None = Field(None, description="The same for days. Leave out for ever")
-    future_hours: Positive = Field(24, description="An event dated further ahead is dead-lettered")
-    scan_limit: Positive = Field(1_000_000, description="Feed records that a median, peak or filter may read")
-
-    @model_validator(mode="after")
-    def _whole_statistics(self) -> Self:
-        names = [statistic.md_statistic_id for statistic in self.predefined]
-        if Statistic().md_statistic_id in names or len(set(names)) < len(names):
-            raise ValueError("each predefined statistic needs an md_statistic_id of its own")
-        return self
-
-
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="FIXBUS_", env_nested_delimiter="__", extra="forbid")
+    model_config = SettingsConfigDict(
+        env_prefix="FIXBUS_", env_nested_delimiter="__", extra="forbid", hide_input_in_errors=True
+    )
 
     kafka: KafkaSettings = KafkaSettings()
     local: LocalSettings = Field(default_factory=LocalSettings)
     ingress: IngressSettings = IngressSettings()
     console: ConsoleSettings = ConsoleSettings()
+    monitor: MonitorSettings = MonitorSettings()
+    logs: LogSettings = LogSettings()
     limits: LimitSettings = LimitSettings()
     statistics: StatisticsSettings = StatisticsSettings()
     sessions: list[SessionSettings] = [
@@ -117,6 +62,10 @@ class Settings(BaseSettings):
     @property
     def bootstrap(self) -> str:
         return self.kafka.bootstrap or f"127.0.0.1:{self.local.port}"
+
+    @property
+    def gateways(self) -> list[str]:
+        return sorted({self.ingress.gateway, *(session.gateway for session in self.sessions)})
 
     @cached_property
     def session_of(self) -> dict[str, SessionSettings]:
@@ -149,7 +98,7 @@ class Settings(BaseSettings):
                 continue
             if session.certificate_name and not checks_certificates:
                 raise ValueError(f"{session.comp_id} has a certificate_name, which needs ingress.tls.ca")
-            if not (ingress.is_private or ingress.allow_unprotected) and not (
+            if not (is_loopback(ingress.listen) or ingress.allow_unprotected) and not (
                 session.password_hash or session.allow or checks_certificates
             ):
                 raise ValueError(
@@ -232,6 +181,4 @@ def _explain(fault: ErrorDetails) -> str:
         if parent in section.model_fields:
             annotation = section.model_fields[parent].annotation
             section = [part for part in (annotation, *get_args(annotation)) if hasattr(part, "model_fields")][-1]
-    nearest = get_close_matches(key, section.model_fields, n=1)
-    hint = f'Did you mean "{nearest[0]}"?' if nearest else f"There are: {', '.join(section.model_fields)}."
-    return f'unknown setting "{where}". {hint}'
+    return f'unknown setting "{where}". {nearest(key, section.model_fields)}'

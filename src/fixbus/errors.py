@@ -1,5 +1,8 @@
 """Errors that a user can act on. The command line prints them without a traceback."""
 
+from collections.abc import Collection
+from difflib import get_close_matches
+
 
 class FixbusError(Exception):
     """Something failed or was refused. The text names the thing, the cause and the way out."""
@@ -13,5 +16,15 @@ class UsageError(FixbusError):
     exit_status = 2
 
 
+class KafkaFailure(FixbusError):
+    """Kafka did not do what was asked. What was under way may or may not have been committed."""
+
+
 class Unusable(FixbusError):
     """Raised by a service's logic for a record that belongs in the dead letters. The text is the reason."""
+
+
+def nearest(wrong: str, names: Collection[str]) -> str:
+    """The way out of a misspelled name."""
+    close = get_close_matches(wrong, names, n=1)
+    return f'Did you mean "{close[0]}"?' if close else f"There are: {', '.join(names)}."

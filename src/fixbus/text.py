@@ -1,4 +1,4 @@
-"""Text as editors and spreadsheets save it."""
+"""Text from outside: as editors and spreadsheets save it, and made safe to show."""
 
 import codecs
 import re
@@ -16,6 +16,12 @@ _UNMARKED = {"utf-16-le": re.compile(rb"([^\0]\0){4}"), "utf-16-be": re.compile(
 UNDECODED = re.compile("[\udc80-\udcff]+")  # what surrogateescape makes of bytes that are not UTF-8
 _WESTERN_RUN = re.compile("[À-ÖØ-öø-ÿ€£°®©™§´ºª…\u2013\u2014\u2018\u2019\u201c\u201d\xa0]{1,2}")  # noqa: RUF001
 _LATIN_OR_DIGIT = re.compile("[A-Za-z0-9]")
+CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """Text from a file or a peer must not drive the terminal."""
+    return CONTROLS.sub(lambda control: f"\\x{ord(control[0]):02x}", text)
 
 
 def marked_encoding(head: bytes) -> str | None:

@@ -2,10 +2,10 @@ import socket
 
 import pytest
 
-from fixbus.config import LocalSettings
 from fixbus.errors import FixbusError
 from fixbus.local.broker import LocalBroker
 from fixbus.local.data_folder import claim
+from fixbus.settings.kafka import LocalSettings
 
 
 def test_a_data_folder_has_one_user_at_a_time(tmp_path):

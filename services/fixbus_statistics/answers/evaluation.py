@@ -8,9 +8,9 @@ from functools import cached_property, reduce
 from operator import or_
 from typing import NamedTuple
 
-from fixbus.config import StatisticsSettings
 from fixbus.fix.values import LAST_TIME, MINUTE, SECOND
 from fixbus.records.statistics import MarketDataStatisticsRequest, Statistic
+from fixbus.settings.workflows import StatisticsSettings
 from fixbus.stream.pacing import breathe
 from fixbus_statistics.answers.codes import Discarded, Interval, Ratio, Refusal, Result
 from fixbus_statistics.answers.filters import TradeFilter

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 from fixbus.fix.values import SECOND
 from fixbus.records import topics
+from fixbus.records.base import SUBSCRIBE
 from fixbus.records.statistics import MarketDataStatisticsRequest as Request
 from fixbus.records.topics import Topic
 from fixbus.stream.service import Context, Upstream
 from fixbus.stream.state import Key
-from fixbus.stream.workflow import SUBSCRIBE, SubscriptionRefused, Subscriptions, Workflow
+from fixbus.stream.subscriptions import SubscriptionRefused, Subscriptions
+from fixbus.stream.workflow import Workflow
 from fixbus_statistics.answers import reports
 from fixbus_statistics.answers.codes import Refusal, Result
 from fixbus_statistics.answers.delays import Delays
@@ -54,7 +56,7 @@ class Statistics(Workflow):
         self._tables = Tables(context.upstream)
         self._predefined = Predefined(self._settings)
         self._delays = Delays(context, self.reply)
-        self._subscriptions = Subscriptions(context, Request, lambda request: (), self._ended)
+        self._subscriptions = Subscriptions(self, Request, lambda request: (), self._ended)
         self._watches = Watches()
         self._updating: set[Watch] = set()  # by an errand
         self._sent = context.table("sent", Sent)
@@ -106,7 +108,7 @@ class Statistics(Workflow):
         self.require_valid(request)
         self._take_new_series()
         try:
-            if self._subscriptions.admit(request, request.subscription_request_type):
+            if self._subscriptions.admit(request):
                 work = partial(self._evaluate, request, queries(request, self._predefined), must_be_known=True)
                 self.context.work_out(request.client, work, partial(self._answer, request))
         except SubscriptionRefused as error:

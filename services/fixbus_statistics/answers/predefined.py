@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from fixbus.config import StatisticsSettings
 from fixbus.records.statistics import NO_STATISTIC_ID, Statistic
+from fixbus.settings.workflows import StatisticsSettings
 from fixbus_statistics.answers.codes import MINUTES, Interval, Refusal, Result, Scope, Type
 
 _TODAY = {"md_statistic_interval_type": Interval.CURRENT_UNIT, "md_statistic_interval_type_unit": "D"}

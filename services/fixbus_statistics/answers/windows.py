@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from fixbus.config import MarketHours
 from fixbus.fix.values import DAY, FIRST_TIME, LAST_TIME
 from fixbus.records.statistics import Statistic
+from fixbus.settings.workflows import MarketHours
 from fixbus_statistics.answers.codes import MONTHS_IN_UNIT, NANOS_IN_UNIT, Interval, Refusal, Result
 from fixbus_statistics.tables import Span
 from fixbus_statistics.trading_days import months_before, trading_date, trading_day, unit_around

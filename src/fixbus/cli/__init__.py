@@ -4,6 +4,7 @@ Each command is a function in a module of the same name, listed in COMMANDS. It 
 when it runs, so that --help stays quick. Its docstring is its help, and EXAMPLES is shown below that.
 """
 
+import io
 import logging
 import os
 import sys
@@ -12,8 +13,9 @@ from typing import Annotated
 
 import typer
 
-from fixbus.cli.terminal import printable, start_logging
 from fixbus.errors import FixbusError
+from fixbus.logs import start_logging
+from fixbus.text import printable
 
 COMMANDS = (
     "demo",
@@ -26,6 +28,7 @@ COMMANDS = (
     "tail",
     "decode",
     "sessions",
+    "topics",
     "dead_letters",
     "hash_password",
 )
@@ -79,6 +82,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     start_logging()
     try:
         build_app()(prog_name="fixbus")

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from fixbus.cli.terminal import Config, printable
+from fixbus.cli.terminal import Config
 from fixbus.errors import UsageError
+from fixbus.text import printable
 
 EXAMPLES = """
 fixbus dead-letters

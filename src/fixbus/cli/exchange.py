@@ -10,13 +10,12 @@ from fixbus.cli.notation import spell_message
 from fixbus.errors import FixbusError
 from fixbus.fix.fields import Node
 from fixbus.fix.message import Message
+from fixbus.fix.request_ids import ID_TAGS
 from fixbus.fix.tags import MsgType, Tag
 from fixbus.records.security_status import TradingStatus
 
 log = logging.getLogger(__name__)
 
-# The tag in which each request, and each answer to it, carries the request's ID.
-_ID_TAGS = {b"DO": 2452, b"BT": 1393, b"DW": 2786, b"e": Tag.SECURITY_STATUS_REQ_ID}
 _STATISTICS_RESULT, _AGGREGATION_STATUS, _REJECT_TEXT = 2473, 2790, 1328
 _SUBSCRIBE, _UNSUBSCRIBE = b"1", b"2"
 _REJECTS = {MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT}
@@ -52,7 +51,7 @@ class Exchange:
         self.refusal: str | None = None
         self._subscribes = wish == _SUBSCRIBE
         self._client = client
-        self._id_tag = _ID_TAGS.get(fields[0].value)
+        self._id_tag = ID_TAGS.get(fields[0].value.decode())
         self._id = values.get(self._id_tag or 0)
         self._number = client.send(fields)
         # Where no answer is due, a Heartbeat shows that all before its TestRequest is committed.

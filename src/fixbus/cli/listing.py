@@ -1,24 +1,20 @@
 """A logged message with every field named, as lines of text or as JSON."""
 
 import json
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from fixbus.cli.terminal import printable
 from fixbus.files.fix_logs import Logged
 from fixbus.files.fix_quirks import FRAMING, LogReader
-from fixbus.fix.dictionary import Dictionary
 from fixbus.fix.faults import Garbled, RejectReason
 from fixbus.fix.fields import Node, flatten
-from fixbus.fix.masking import is_secret
+from fixbus.fix.naming import Field, named
 from fixbus.fix.tags import Tag
-from fixbus.fix.values import read_text
 from fixbus.fix.versions import LATEST
+from fixbus.text import printable
 
 _NAME_WIDTH = 40
 _BROKEN_GROUPS = {RejectReason.GROUP_COUNT, RejectReason.GROUP_OUT_OF_ORDER}
-
-Field = dict[str, Any]
 
 
 class Described(NamedTuple):
@@ -40,7 +36,7 @@ def described(logged: Logged, reader: LogReader) -> Described:
         dictionary, nodes = message.dictionary, list(_in_logged_order(logged, message.tree()))
         if message.fault is not None and message.fault.reason in _BROKEN_GROUPS:
             warnings.append(str(message.fault))
-    fields = _fields(nodes, dictionary, msg_type)
+    fields = named(nodes, dictionary, msg_type)
     return Described(logged.line, msg_type, dictionary.message_names.get(msg_type), fields, warnings)
 
 
@@ -56,25 +52,6 @@ def _in_logged_order(logged: Logged, tree: list[Node]) -> Iterator[Node]:
         elif node := next(body, None):
             grouped = sum(each.tag not in FRAMING for each in flatten([node])) - 1
             yield node
-
-
-def _fields(nodes: Sequence[Node], dictionary: Dictionary, msg_type: str) -> list[Field]:
-    fields = []
-    for tag, value, entries in nodes:
-        text = "***" if is_secret(msg_type, tag) else read_text(value)
-        known = [each.fields[tag] for each in (dictionary, LATEST.dictionary) if tag in each.fields]
-        field: Field = {"tag": tag, "name": known[0].name if known else None, "value": text}
-        if tag == Tag.MSG_TYPE:
-            meanings = [dictionary.message_names.get(text)]
-        else:
-            codes = text.split() if known and known[0].type == "list" else [text]
-            meanings = [next((each.meanings[code] for each in known if code in each.meanings), None) for code in codes]
-        if any(meanings):
-            field["meaning"] = ", ".join(meaning or "?" for meaning in meanings)
-        if entries:
-            field["entries"] = [_fields(entry, dictionary, msg_type) for entry in entries]
-        fields.append(field)
-    return fields
 
 
 def as_object(message: Described) -> str:

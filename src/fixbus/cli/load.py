@@ -8,8 +8,9 @@ import typer
 from typer import Option
 
 from fixbus.cli.progress import progress
-from fixbus.cli.terminal import Config, interrupt_on_signals, print_json, printable
-from fixbus.errors import FixbusError, UsageError
+from fixbus.cli.terminal import Config, interrupt_on_signals, print_json
+from fixbus.errors import FixbusError, KafkaFailure, UsageError
+from fixbus.text import printable
 
 if TYPE_CHECKING:
     from fixbus.config import Settings
@@ -118,7 +119,6 @@ def _publish(settings: "Settings", spool: "Spool", kind: str, name: str, again: 
     """Returns what was done."""
     from fixbus.cli.ledger import Ledger
     from fixbus.cli.publishing import connect, counted
-    from fixbus.stream.cluster import KafkaFailure
 
     if not spool.count:
         return f"published 0 records of {kind} from {name}"

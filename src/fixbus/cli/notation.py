@@ -4,7 +4,6 @@ import re
 from difflib import get_close_matches
 from functools import cache
 
-from fixbus.cli.terminal import printable
 from fixbus.errors import UsageError
 from fixbus.files.codes import code_of, squeezed
 from fixbus.fix.dictionary import HEADER, Definition, Dictionary
@@ -14,6 +13,7 @@ from fixbus.fix.tags import SESSION_TAGS, MsgType, Tag
 from fixbus.fix.values import read_text, spell_timestamp
 from fixbus.fix.versions import LATEST, Version
 from fixbus.records.base import parse_time
+from fixbus.text import printable
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _OURS_TO_SEND = {MsgType.LOGON, MsgType.LOGOUT, MsgType.SEQUENCE_RESET}

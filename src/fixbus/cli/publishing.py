@@ -1,15 +1,14 @@
 """Connects commands to Kafka's public topics."""
 
-from difflib import get_close_matches
 from typing import Any
 from uuid import uuid4
 
 from fixbus.cli.progress import progress
 from fixbus.config import Settings
-from fixbus.errors import FixbusError, UsageError
+from fixbus.errors import FixbusError, KafkaFailure, UsageError, nearest
 from fixbus.files.spool import Spool
 from fixbus.records.topics import PUBLIC, Topic
-from fixbus.stream.cluster import Cluster, KafkaFailure
+from fixbus.stream.cluster import Cluster
 from fixbus.stream.writer import Writer
 
 _CONNECT_SECONDS = 8
@@ -20,9 +19,7 @@ def find_topic(name: str, settings: Settings) -> Topic[Any]:
     short = name if name in PUBLIC else name.removeprefix(f"{settings.kafka.prefix}.")
     if short in PUBLIC:
         return PUBLIC[short]
-    nearest = get_close_matches(short, PUBLIC, n=1)
-    hint = f'Did you mean "{nearest[0]}"?' if nearest else f"There are: {', '.join(PUBLIC)}."
-    raise UsageError(f'there is no public topic "{name}". {hint}')
+    raise UsageError(f'there is no public topic "{name}". {nearest(short, PUBLIC)}')
 
 
 def connect(settings: Settings) -> Cluster:
@@ -35,7 +32,7 @@ def publish(settings: Settings, spool: Spool) -> None:
     """Returns once every record is committed."""
     cluster = connect(settings)
     cluster.ensure(spool.topics)
-    writer = Writer(cluster, f"load.{uuid4().hex}")  # an ID of its own, so that no load fences another
+    writer = Writer(cluster, f"client.{uuid4().hex}")  # an ID of its own, so that it fences nobody
     done = 0
     with progress("publishing", spool.count) as show:
         try:

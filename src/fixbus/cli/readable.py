@@ -11,13 +11,13 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from fixbus.cli.notation import content
-from fixbus.cli.terminal import printable
 from fixbus.fix.dictionary import Definition, Dictionary
 from fixbus.fix.fields import Node
 from fixbus.fix.message import Message
 from fixbus.fix.tags import Tag
 from fixbus.fix.values import read_text
 from fixbus.fix.versions import LATEST
+from fixbus.text import printable
 
 _MOST_COLUMNS = 4
 _NAME_WIDTH = 34

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fixbus.cli.terminal import Config, printable
+from fixbus.cli.terminal import Config
 from fixbus.errors import UsageError
+from fixbus.text import printable
 
 if TYPE_CHECKING:
     from fixbus.settings.sessions import SessionSettings

@@ -36,6 +36,7 @@ def tail(
     from fixbus.cli.publishing import connect, find_topic
     from fixbus.config import load_settings
     from fixbus.records.codec import Unreadable, codec
+    from fixbus.stream.service import why_unusable
 
     interrupt_on_signals()
     settings = load_settings(config)
@@ -46,7 +47,8 @@ def tail(
                 try:
                     print_json([codec(source.model).decode(raw.value).model_dump_json()])
                 except (Unreadable, ValueError, OverflowError) as error:
-                    log.warning("%s, partition %d, offset %d: %s", source.name, raw.partition, raw.offset, error)
+                    reason = why_unusable(raw, error)
+                    log.warning("%s, partition %d, offset %d: %s", source.name, raw.partition, raw.offset, reason)
             sys.stdout.flush()
 
 

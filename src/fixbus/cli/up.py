@@ -3,6 +3,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from fixbus.cli.terminal import Config, interrupt_on_signals
+from fixbus.errors import FixbusError, UsageError
+from fixbus.logs import start_logging
 
 EXAMPLES = """
 fixbus up
@@ -27,7 +29,6 @@ def up(config: Config = None) -> None:
 
 def _supervise(config: Path | None) -> None:
     from fixbus.config import load_settings
-    from fixbus.errors import UsageError
     from fixbus.local.broker import LocalBroker
     from fixbus.local.ports import require_free
     from fixbus.local.supervisor import Supervisor
@@ -36,8 +37,17 @@ def _supervise(config: Path | None) -> None:
     from fixbus.stream.runner import service_names
 
     settings = load_settings(config)
+    start_logging("up", settings.logs.format, settings.logs.level)
     host, port = split_address(settings.ingress.listen)
     require_free(host, port, "ingress.listen")
+    if settings.monitor.listen:
+        raise UsageError('monitor.listen is one port, and "up" runs many processes. Leave it out.')
+    services, console = service_names(), f"; console on http://{settings.console.listen}"
+    try:
+        require_free(*split_address(settings.console.listen), "console.listen")
+    except FixbusError as error:  # the FIX path does not depend on it
+        log.warning("going on without the console: %s", error)
+        services, console = [name for name in services if name != "console"], ""
     with ExitStack() as running:
         broker = None
         if settings.kafka.bootstrap:
@@ -46,12 +56,12 @@ def _supervise(config: Path | None) -> None:
             raise UsageError(f"ingress.listen and local.port are both port {port}. Change one of them.")
         else:
             broker = running.enter_context(LocalBroker(settings.local))
-        log.info("starting %s", ", ".join(service_names()))
-        supervisor = running.enter_context(Supervisor(service_names(), config, broker))
+        log.info("starting %s", ", ".join(services))
+        supervisor = running.enter_context(Supervisor(services, config, broker))
         sessions = ", ".join(settings.session_of) or "no sessions"
         print(
             f"ready: FIX on {settings.ingress.listen} as {settings.ingress.comp_id} for {sessions}; "
-            f"Kafka on {settings.bootstrap}",
+            f"Kafka on {settings.bootstrap}{console}",
             flush=True,
         )
         supervisor.keep_running()

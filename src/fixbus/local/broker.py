@@ -11,12 +11,12 @@ from uuid import uuid4
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
-from fixbus.config import LocalSettings
 from fixbus.errors import FixbusError
 from fixbus.local import data_folder, jars
 from fixbus.local.child import Child
 from fixbus.local.java import find_java
 from fixbus.local.ports import LOOPBACK, free_ports, require_free
+from fixbus.settings.kafka import LocalSettings
 
 log = logging.getLogger(__name__)
 

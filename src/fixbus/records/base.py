@@ -20,6 +20,8 @@ from fixbus.fix.values import (
     to_units,
 )
 
+SNAPSHOT, SUBSCRIBE, UNSUBSCRIBE = "0", "1", "2"  # SubscriptionRequestType(263)
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FRACTION = pattern(r"[.,](\d+)")
 
@@ -139,11 +141,22 @@ class Request(FixRecord):
         raise TypeError(f"{type(self).__name__} does not say which of its fields is the ID")
 
 
+class Subscribable(Request):
+    """A request that can open a subscription."""
+
+    subscription_request_type: str = tag(263, SNAPSHOT)
+    lease_seconds: Annotated[Int, Field(gt=0)] | None = Field(
+        None, description="Over Kafka: the subscription ends unless renewed within this. Null for the service's default"
+    )
+    renew: bool = Field(False, description="Over Kafka: this only renews the live subscription with its ID")
+
+
 class Response(Record):
     """What a service sends to a client. Each response topic's record adds a `body`."""
 
     client: str
     logon: Int | None = Field(None, description="The logon of the request; null if it came over Kafka")
+    request_id: str | None = Field(None, description="The ID of the request")
     last: bool = Field(False, description="It ends a snapshot, or is the whole answer")
     notice: bool = Field(False, description="Nobody asked for it: it goes to the current or next logon")
 

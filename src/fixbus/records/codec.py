@@ -57,7 +57,7 @@ class Codec(Generic[V]):
             theirs, ours = data[2:PREFIX_BYTES].hex(), self.prefix[2:].hex()
             return f"the value's schema fingerprint is {theirs}, but that of {name} is {ours}"
         if data.startswith(b"\x00"):
-            return "the value has a schema registry's framing, and no registry is configured"
+            return "the value has a schema registry's framing, and kafka.schema_registry is not set"
         return f"the value is not a {name} record in Avro single-object encoding, which starts with C3 01"
 
 

@@ -24,15 +24,7 @@ _ACCOUNT, _EXEC_TRANS_TYPE, _EXEC_TYPE = Tag.ACCOUNT, Tag.EXEC_TRANS_TYPE, Tag.E
 _TRANSACT_TIME, _EXECUTION_REPORT = Tag.TRANSACT_TIME, MsgType.EXECUTION_REPORT
 _FILLS, _FILL, _new_tuple = topics.FILLS, topics.FILLS.model, tuple.__new__
 
-REQUEST_TOPICS: dict[str, Topic[Any]] = {
-    topic.model.msg_type: topic
-    for topic in (
-        topics.STATISTICS_REQUESTS,
-        topics.MARKET_REQUESTS,
-        topics.AGGREGATION_REQUESTS,
-        topics.STATUS_REQUESTS,
-    )
-}
+REQUEST_TOPICS: dict[str, Topic[Any]] = {topic.model.msg_type: topic for topic in topics.RESPONSES_TO}
 
 
 class Publication(NamedTuple):

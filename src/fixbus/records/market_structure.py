@@ -8,8 +8,8 @@ from fixbus.records.base import (
     FixRecord,
     Int,
     Number,
-    Request,
     Response,
+    Subscribable,
     Timestamp,
     group,
     tag,
@@ -17,13 +17,12 @@ from fixbus.records.base import (
 from fixbus.records.instruments import TickRule
 
 
-class MarketDefinitionRequest(Request):
+class MarketDefinitionRequest(Subscribable):
     """35=BT: asks for the markets and segments that match."""
 
     msg_type = "BT"
 
     market_req_id: str = tag(1393, ...)
-    subscription_request_type: str = tag(263, "0")
     market_id: str | None = tag(1301)
     market_segment_id: str | None = tag(1300)
     parent_mkt_segm_id: str | None = tag(1325)

@@ -7,8 +7,8 @@ from fixbus.records.base import (
     FixRecord,
     Int,
     Number,
-    Request,
     Response,
+    Subscribable,
     Timestamp,
     tag,
 )
@@ -36,13 +36,12 @@ class _Subject(DescribedInstrument):
     trading_session_sub_id: str | None = tag(625)
 
 
-class SecurityStatusRequest(Request, _Subject):
+class SecurityStatusRequest(Subscribable, _Subject):
     """35=e: asks for the status of each instrument that matches."""
 
     msg_type = "e"
 
     security_status_req_id: str = tag(324, ...)
-    subscription_request_type: str = tag(263, "0")
 
     @property
     def request_id(self) -> str:

@@ -8,8 +8,8 @@ from fixbus.records.base import (
     FixRecord,
     Int,
     Number,
-    Request,
     Response,
+    Subscribable,
     TimeOfDay,
     Timestamp,
     group,
@@ -79,13 +79,12 @@ class _Subject(DescribedInstrument):
     text: str | None = tag(58)
 
 
-class MarketDataStatisticsRequest(Request, _Subject):
+class MarketDataStatisticsRequest(Subscribable, _Subject):
     """35=DO: asks for one set of statistics over everything that matches."""
 
     msg_type = "DO"
 
     md_statistic_req_id: str = tag(2452, ...)
-    subscription_request_type: str = tag(263, "0")
     md_statistics: list[Statistic] = group(2474)
 
     @property

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from operator import attrgetter
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from fixbus.records.base import Record
 from fixbus.records.instruments import SecurityDefinition
@@ -30,6 +30,7 @@ R = TypeVar("R", bound=Record)
 class Keep(Enum):
     FEED = auto()  # for kafka.feed_retention_days
     TRAFFIC = auto()  # for kafka.retention_days
+    BRIEFLY = auto()  # for ten minutes
     LATEST = auto()  # compacted: the latest record of each key, for ever
 
 
@@ -53,6 +54,12 @@ AGGREGATION_RESPONSES = Topic("trade-aggregation.responses", TradeAggregationRes
 AGGREGATES = Topic("trade-aggregation.aggregates", Aggregate, keep=Keep.FEED)
 STATUS_REQUESTS = Topic("security-status.requests", SecurityStatusRequest)
 STATUS_RESPONSES = Topic("security-status.responses", SecurityStatusResponse)
+RESPONSES_TO: dict[Topic[Any], Topic[Any]] = {
+    STATISTICS_REQUESTS: STATISTICS_RESPONSES,
+    MARKET_REQUESTS: MARKET_RESPONSES,
+    AGGREGATION_REQUESTS: AGGREGATION_RESPONSES,
+    STATUS_REQUESTS: STATUS_RESPONSES,
+}
 
 TRADES = Topic("feed.trades", Trade, _INSTRUMENT, Keep.FEED)
 QUOTES = Topic("feed.quotes", Quote, _INSTRUMENT, Keep.FEED)
@@ -60,10 +67,13 @@ FILLS = Topic("feed.fills", Fill, attrgetter("account"), Keep.FEED)
 INSTRUMENTS = Topic("feed.instruments", SecurityDefinition, _INSTRUMENT, Keep.FEED)
 MARKETS = Topic("feed.markets", MarketDefinitionUpdateReport, attrgetter("market_id"), Keep.FEED)
 STATUSES = Topic("feed.statuses", SecurityStatus, _INSTRUMENT, Keep.FEED)
+FEEDS: tuple[Topic[Any], ...] = (TRADES, QUOTES, FILLS, INSTRUMENTS, MARKETS, STATUSES)
 
 MESSAGES_IN = Topic("messages.in", AnyMessage)
 MESSAGES_OUT = Topic("messages.out", AnyMessage)
 SESSIONS = Topic("sessions", SessionEvent, keep=Keep.FEED)
 DEAD_LETTERS = Topic("dead-letters", DeadLetter, attrgetter("service"), Keep.FEED, single=True)
 
+# Where a client's record goes.
+TOPIC_OF: dict[type, Topic[Any]] = {topic.model: topic for topic in (*FEEDS, MESSAGES_OUT)}
 PUBLIC = {topic.name: topic for topic in list(globals().values()) if isinstance(topic, Topic)}

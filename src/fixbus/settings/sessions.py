@@ -3,7 +3,6 @@
 import os
 from datetime import time
 from functools import lru_cache
-from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
 from zoneinfo import ZoneInfo
@@ -20,7 +19,7 @@ from fixbus.fix.schedule import Schedule
 from fixbus.fix.tags import SESSION_TAGS, SESSION_TYPES
 from fixbus.fix.versions import VERSIONS
 from fixbus.settings import passwords
-from fixbus.settings.base import Address, CompID, Location, Positive, Section, TopicWord, Zone, split_address
+from fixbus.settings.base import Address, CompID, Location, Positive, Section, TopicWord, Zone
 
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DAYS: list[Day] = list(get_args(Day))
@@ -71,14 +70,6 @@ class IngressSettings(Section):
     allow_unprotected: bool = Field(False, description="Listen beyond loopback even if anyone could log on")
     tls: TlsSettings | None = Field(None, description="Accept only TLS; with ca, only clients with a certificate")
     limits: IngressLimits = IngressLimits()
-
-    @property
-    def is_private(self) -> bool:
-        host = split_address(self.listen)[0]
-        try:
-            return ip_address(host).is_loopback
-        except ValueError:
-            return host == "localhost"
 
     @model_validator(mode="after")
     def _has_certificate(self) -> Self:

@@ -2,32 +2,42 @@
 
 import logging
 import time
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from confluent_kafka import IsolationLevel, KafkaError, KafkaException, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetSpec  # type: ignore[attr-defined]
 
 from fixbus.config import Settings
-from fixbus.errors import FixbusError, UsageError
-from fixbus.records.topics import Keep, Topic
+from fixbus.errors import KafkaFailure, UsageError
+from fixbus.records.topics import Topic
+from fixbus.stream.topic_settings import MAX_BATCH_BYTES, check_settings, topic_settings
+
+if TYPE_CHECKING:
+    from fixbus.stream.registry import Registry
 
 Place = tuple[str, int]  # a topic's name after the prefix, and a partition
 
-MAX_BATCH_BYTES = 16 * 1024 * 1024
 PATIENCE = 10.0  # seconds that a call to Kafka, and a transaction, may take
-_DAY_MS = 86_400_000
+_EARLIEST, _LATEST = OffsetSpec.earliest(), OffsetSpec.latest()  # type: ignore[no-untyped-call]
+_RETRY_SECONDS = 0.05
+_LEADER_MOVED = {
+    KafkaError.FENCED_LEADER_EPOCH,
+    KafkaError.UNKNOWN_LEADER_EPOCH,
+    KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.NOT_LEADER_FOR_PARTITION,
+    KafkaError.OFFSET_NOT_AVAILABLE,
+}
+_TURNED_AWAY = {KafkaError._AUTHENTICATION, KafkaError._SSL}
 
 log = logging.getLogger(__name__)
 
 # librdkafka reports every retry. What matters to a user reaches them as a KafkaFailure.
 _client_log = logging.getLogger("fixbus.librdkafka")
 _client_log.setLevel(logging.CRITICAL)
-
-
-class KafkaFailure(FixbusError):
-    """Kafka did not do what was asked. What was under way may or may not have been committed."""
 
 
 @contextmanager
@@ -39,16 +49,32 @@ def translated(doing: str) -> Iterator[None]:
         raise KafkaFailure(f"{doing}: {cause.str() if isinstance(cause, KafkaError) else cause}") from None
 
 
+def _note_refusal(refusals: deque[str], error: KafkaError) -> None:
+    if error.code() in _TURNED_AWAY:
+        refusals.append(error.str().rpartition(" (after ")[0] or error.str())
+
+
 class Cluster:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._partitions: dict[str, int] = {}
+        self._refusals: deque[str] = deque(maxlen=1)
         try:
-            self._admin = AdminClient(self.client_config())
+            self._admin = AdminClient(self.client_config(error_cb=partial(_note_refusal, self._refusals)))
         except KafkaException as error:
             raise UsageError(f"kafka.client: {error.args[0].str()}") from None
+        self.registry: Registry | None = None
+        if settings.kafka.schema_registry:
+            from fixbus.stream import registry  # slow to import
 
-    def client_config(self, **fixed: Any) -> dict[str, Any]:
+            self.registry = registry.Registry(settings.kafka)
+
+    @property
+    def trouble(self) -> str | None:
+        """Why records wait for the schema registry, if they do."""
+        return self.registry.trouble if self.registry else None
+
+    def client_config(self, error_cb: Callable[[KafkaError], None] | None = None, **fixed: Any) -> dict[str, Any]:
         """`fixed` has what the guarantees rest on, with "_" for ".". The user's settings cannot change it."""
         defaults = {
             "bootstrap.servers": self.settings.bootstrap,
@@ -60,7 +86,7 @@ class Cluster:
             "retry.backoff.max.ms": 250,
             "reconnect.backoff.max.ms": 1000,
             "socket.nagle.disable": True,
-        }
+        } | ({"error_cb": error_cb} if error_cb else {})
         return defaults | self.settings.kafka.client | {k.replace("_", "."): v for k, v in fixed.items()}
 
     def name(self, topic: Topic[Any] | str) -> str:
@@ -71,7 +97,13 @@ class Cluster:
         try:
             self._admin.list_topics(timeout=seconds)
         except KafkaException:
-            advice = "Check kafka.bootstrap." if self.settings.kafka.bootstrap else 'Start "fixbus up" first.'
+            self._admin.poll(0)
+            if self._refusals:
+                cause = self._refusals.pop()
+                raise KafkaFailure(f"Kafka does not let us in: {cause}. Check kafka.client.") from None
+            advice = 'Start "fixbus up" first.'
+            if self.settings.kafka.bootstrap:
+                advice = "Check kafka.bootstrap, and kafka.client if it needs TLS or SASL."
             raise KafkaFailure(f"Kafka does not answer at {self.settings.bootstrap}. {advice}") from None
 
     def ensure(self, topics: Iterable[Topic[Any]]) -> None:
@@ -81,28 +113,30 @@ class Cluster:
         asked: set[str] = set()
         while missing := self._missing(wanted):
             if time.monotonic() > deadline:
-                raise KafkaFailure(f"topic {missing[0]} has no leader")
+                raise KafkaFailure(f"topic {missing[0]} has no leader, or its ACLs hide it from us")
             self._create([wanted[name] for name in missing if name not in asked])
             asked.update(missing)
             time.sleep(0.02)
 
-    def check(self, topics: Iterable[Topic[Any]]) -> None:
-        """Someone else may have created them. A setting that would lose data is an error."""
-        wanted = {self.name(topic): self._config(topic) for topic in topics if not self.settings.kafka.in_memory}
+    def prepare(self, topics: Sequence[Topic[Any]]) -> None:
+        """Create them, check those that someone else has created, and register their schemas."""
+        self.ensure(topics)
+        self._check(topics)
+        if self.registry is not None:
+            self.registry.register(topics)
+
+    def _check(self, topics: Iterable[Topic[Any]]) -> None:
+        wanted = {self.name(topic): topic for topic in topics if not self.settings.kafka.in_memory}
         resources = [ConfigResource("topic", name) for name in wanted]
         answers = self._admin.describe_configs(resources, request_timeout=PATIENCE) if resources else {}
         for resource, future in answers.items():
-            name = resource.name
             if error := future.exception():
-                log.warning("the settings of %s cannot be checked: %s", name, error.args[0].str())
-                continue
-            needs, has = wanted[name], {key: str(entry.value) for key, entry in future.result().items()}
-            if has["cleanup.policy"] != needs["cleanup.policy"]:
-                raise UsageError(f"topic {name} must have cleanup.policy={needs['cleanup.policy']}")
-            if int(has["max.message.bytes"]) < MAX_BATCH_BYTES:
-                log.warning("topic %s needs max.message.bytes=%d, or a large record stops it", name, MAX_BATCH_BYTES)
-            if has["message.timestamp.type"] != "LogAppendTime":
-                log.warning("topic %s needs message.timestamp.type=LogAppendTime, to know a record's age", name)
+                if error.args[0].code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
+                    raise KafkaFailure("a new topic has not yet reached every broker")
+                log.warning("the settings of %s cannot be checked: %s", resource.name, error.args[0].str())
+            else:
+                found = {key: str(entry.value) for key, entry in future.result().items()}
+                check_settings(resource.name, found, topic_settings(wanted[resource.name], self.settings.kafka))
 
     def partitions(self, topic: Topic[Any]) -> int:
         if topic.single:
@@ -114,24 +148,42 @@ class Cluster:
     def places(self, topic: Topic[Any]) -> list[Place]:
         return [(topic.name, partition) for partition in range(self.partitions(topic))]
 
-    def end_offsets(self, places: Iterable[Place]) -> dict[Place, int]:
+    def end_offsets(self, places: Iterable[Place], seconds: float = PATIENCE) -> dict[Place, int]:
         """Past open transactions too, since those can hide committed records behind them."""
-        return self._offsets(places, OffsetSpec.latest())  # type: ignore[no-untyped-call]
+        return self._offsets(places, _LATEST, seconds=seconds)
+
+    def stable_offsets(self, places: Iterable[Place], seconds: float = PATIENCE) -> dict[Place, int]:
+        """As far as can be read without waiting for a transaction."""
+        return self._offsets(places, _LATEST, IsolationLevel.READ_COMMITTED, seconds)
 
     def start_offsets(self, places: Iterable[Place]) -> dict[Place, int]:
-        return self._offsets(places, OffsetSpec.earliest())  # type: ignore[no-untyped-call]
+        return self._offsets(places, _EARLIEST)
 
-    def _offsets(self, places: Iterable[Place], spec: Any) -> dict[Place, int]:
+    def offset_at(self, place: Place, nanos: int) -> int | None:
+        """Of the first record that was written at or after a time, if any was."""
+        offset = self._offsets([place], OffsetSpec.for_timestamp(max(-(-nanos // 1_000_000), 0)))[place]
+        return offset if offset >= 0 else None
+
+    def _offsets(
+        self,
+        places: Iterable[Place],
+        spec: Any,
+        isolation: IsolationLevel = IsolationLevel.READ_UNCOMMITTED,
+        seconds: float = PATIENCE,
+    ) -> dict[Place, int]:
         asked = {place: TopicPartition(self.name(place[0]), place[1]) for place in places}
         if not asked:
             return {}
+        specs, deadline = dict.fromkeys(asked.values(), spec), time.monotonic() + seconds
         with translated("reading offsets"):
-            futures = self._admin.list_offsets(
-                dict.fromkeys(asked.values(), spec),
-                isolation_level=IsolationLevel.READ_UNCOMMITTED,
-                request_timeout=PATIENCE,
-            )
-            return {place: futures[partition].result().offset for place, partition in asked.items()}
+            while True:
+                futures = self._admin.list_offsets(specs, isolation_level=isolation, request_timeout=seconds)
+                try:
+                    return {place: futures[partition].result().offset for place, partition in asked.items()}
+                except KafkaException as error:  # librdkafka does not try an admin call again
+                    if error.args[0].code() not in _LEADER_MOVED or time.monotonic() > deadline:
+                        raise
+                time.sleep(_RETRY_SECONDS)
 
     def _missing(self, names: Iterable[str]) -> list[str]:
         with translated(f"listing the topics at {self.settings.bootstrap}"):
@@ -149,23 +201,19 @@ class Cluster:
                 for topic in topics:
                     producer.list_topics(self.name(topic), timeout=PATIENCE)
                 return
-            for future in self._admin.create_topics(list(map(self._new, topics)), request_timeout=PATIENCE).values():
-                error = future.exception()
-                if error is not None and error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
-                    raise error
+            futures = self._admin.create_topics(list(map(self._new, topics)), request_timeout=PATIENCE)
+        for name, future in futures.items():
+            error: Any = future.exception()
+            code = error and error.args[0].code()
+            if code == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+                advice = '"fixbus topics" lists the topics and the ACLs that are needed.'
+                raise UsageError(f"topic {name} is missing or hidden, and we may not create it. {advice}")
+            if error and code != KafkaError.TOPIC_ALREADY_EXISTS:
+                raise KafkaFailure(f"creating topic {name}: {error.args[0].str()}")
 
     def _new(self, topic: Topic[Any]) -> NewTopic:
-        partitions = 1 if topic.single else self.settings.kafka.partitions
-        return NewTopic(self.name(topic), partitions, config=self._config(topic))
-
-    def _config(self, topic: Topic[Any]) -> dict[str, str]:
         kafka = self.settings.kafka
-        config = {"max.message.bytes": str(MAX_BATCH_BYTES), "message.timestamp.type": "LogAppendTime"}
-        config["segment.ms"] = str(_DAY_MS)  # Kafka deletes and compacts only segments that are closed
-        if topic.keep is Keep.LATEST:
-            # Small segments keep a restore near the size of the state.
-            config |= {"cleanup.policy": "compact", "segment.bytes": str(2 * MAX_BATCH_BYTES)}
-        else:
-            days = kafka.feed_retention_days if topic.keep is Keep.FEED else kafka.retention_days
-            config |= {"cleanup.policy": "delete", "retention.ms": str(days * _DAY_MS)}
-        return config
+        partitions = 1 if topic.single else kafka.partitions
+        return NewTopic(
+            self.name(topic), partitions, kafka.replication_factor or -1, config=topic_settings(topic, kafka)
+        )

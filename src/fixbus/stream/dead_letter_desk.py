@@ -15,7 +15,7 @@ from fixbus.records.system import DeadLetter
 from fixbus.records.topics import Keep, Topic
 from fixbus.stream.cluster import Cluster
 from fixbus.stream.reader import Reader
-from fixbus.stream.service import Raw
+from fixbus.stream.service import Raw, why_unusable
 from fixbus.stream.writer import Writer
 
 
@@ -24,7 +24,7 @@ class Replayed(Record):
     time: Timestamp
 
 
-_REPLAYED = Topic("internal.replayed", Replayed, lambda mark: str(mark.number), Keep.FEED, single=True)
+REPLAYED = Topic("internal.replayed", Replayed, lambda mark: str(mark.number), Keep.FEED, single=True)
 
 
 class Listed(NamedTuple):
@@ -34,7 +34,7 @@ class Listed(NamedTuple):
 
 
 def listed(cluster: Cluster) -> Iterator[Listed]:
-    done = {codec(Replayed).decode(raw.value).number for raw in _whole(cluster, _REPLAYED)}
+    done = {codec(Replayed).decode(raw.value).number for raw in _whole(cluster, REPLAYED)}
     for raw in _whole(cluster, topics.DEAD_LETTERS):
         with suppress(Unreadable):  # "fixbus tail" shows what a stranger wrote there
             yield Listed(raw.offset, codec(DeadLetter).decode(raw.value), raw.offset in done)
@@ -42,27 +42,38 @@ def listed(cluster: Cluster) -> Iterator[Listed]:
 
 def replay(cluster: Cluster, numbers: set[int]) -> None:
     """All of them or none, and each at most once."""
-    writer = Writer(cluster, "replay")  # one ID for all, so that two operators cannot both succeed
+    writer = Writer(cluster, "operator.replay")  # one ID for all, so that two operators cannot both succeed
     found = {entry.number: entry for entry in listed(cluster) if entry.number in numbers}
     if missing := sorted(numbers - found.keys()):
         raise FixbusError(f"there is no dead letter {missing[0]}")
-    again = [_original(entry) for entry in found.values()]
-    marks = [publication(_REPLAYED, Replayed(number=number, time=time.time_ns())) for number in found]
+    again = [_original(cluster, entry) for entry in found.values()]
+    marks = [publication(REPLAYED, Replayed(number=number, time=time.time_ns())) for number in found]
     writer.commit(again + marks)
 
 
-def _original(entry: Listed) -> Publication:
+def record_in(cluster: Cluster, letter: DeadLetter) -> tuple[Topic[Any], Record]:
+    """And the topic that it came from. Raises Unreadable."""
+    name = letter.topic or ""
+    topic: Topic[Any] | None = (
+        Topic(name, Outbound, single=True) if name.endswith(".outbound") else topics.PUBLIC.get(name)
+    )
+    if topic is None or not isinstance(letter.value, bytes):
+        raise Unreadable("it holds no record")
+    raw = Raw(0, 0, 0, None, letter.value)
+    if cluster.registry is not None:
+        (raw,) = cluster.registry.restated(name, [raw])
+    try:
+        return topic, codec(topic.model).decode(raw.value)
+    except Unreadable as error:
+        raise Unreadable(why_unusable(raw, error)) from None
+
+
+def _original(cluster: Cluster, entry: Listed) -> Publication:
     """Under its right key, in case a wrong one was its fault."""
-    name, value = entry.letter.topic or "", entry.letter.value
-    topic: Topic[Any] | None = topics.PUBLIC.get(name)
-    if name.endswith(".outbound"):
-        topic = Topic(name, Outbound, single=True)
     if entry.replayed:
         raise FixbusError(f"dead letter {entry.number} has been replayed already")
-    if topic is None or not isinstance(value, bytes):
-        raise FixbusError(f"dead letter {entry.number} holds no record to replay")
     try:
-        record = codec(topic.model).decode(value)
+        topic, record = record_in(cluster, entry.letter)
     except Unreadable as error:
         raise FixbusError(f"dead letter {entry.number} cannot be replayed: {error}") from None
     if isinstance(record, Outbound):  # the logon that it answered is out of reach: send it to the next

@@ -6,8 +6,8 @@ from threading import Thread
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
-from fixbus.errors import FixbusError
-from fixbus.stream.cluster import PATIENCE, Cluster, KafkaFailure, translated
+from fixbus.errors import FixbusError, KafkaFailure
+from fixbus.stream.cluster import PATIENCE, Cluster, translated
 from fixbus.stream.service import Expired
 from fixbus.stream.worker import Tenure, Work
 
@@ -41,10 +41,12 @@ class _Owner(Thread):
 
 class Group:
     def __init__(self, cluster: Cluster, work: Work) -> None:
+        self.name = work.name
         self._cluster, self._work = cluster, work
         self._owners: dict[int, _Owner] = {}
         self._joined = False
         self._last_error = ""
+        self._failure: str | None = None
         self._reported: list[TopicPartition] = []
         self._reported_at = 0.0
         timing = {"session.timeout.ms": 6000, "heartbeat.interval.ms": 500}
@@ -65,7 +67,17 @@ class Group:
 
     @property
     def is_ready(self) -> bool:
-        return self._joined and all(owner.tenure.ready.is_set() for owner in self._owners.values())
+        owners = list(self._owners.values())
+        return self._joined and all(owner.is_alive() and owner.tenure.ready.is_set() for owner in owners)
+
+    @property
+    def problem(self) -> str | None:
+        """What last failed, until all is at work again."""
+        return self._failure
+
+    @property
+    def tenures(self) -> list[Tenure]:
+        return [owner.tenure for owner in list(self._owners.values())]
 
     @property
     def is_standby(self) -> bool:
@@ -83,11 +95,14 @@ class Group:
                 foreseen = isinstance(failure, FixbusError)
                 if starting and foreseen and not isinstance(failure, KafkaFailure | Expired):
                     raise failure
-                log.error("%s will start again: %s", owner.name, failure, exc_info=None if foreseen else failure)
+                self._failure = f"{owner.name} will start again: {failure}"
+                log.error("%s", self._failure, exc_info=None if foreseen else failure)
             if time.monotonic() > owner.retry_at:
                 owner.retry_at = time.monotonic() + _RETRY_SECONDS
                 if self._still_ours(owner):
                     self._owners[partition] = _Owner(self._work, self._cluster, partition)
+        if self._failure and self.is_ready:
+            self._failure = None
         if time.monotonic() > self._reported_at + _REPORT_SECONDS:
             self._report_positions()
 
@@ -122,7 +137,8 @@ class Group:
     def _lost(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
         if self._owners:
             cause = "Kafka does not answer, or this process was stalled"
-            log.error("%s has lost its place: %s. It will join again", self._work.name, cause)
+            self._joined, self._failure = False, f"{self.name} has lost its place: {cause}. It will join again"
+            log.error("%s", self._failure)
         self._release(consumer, partitions)
 
     def _finish(self, partitions: list[int]) -> None:

@@ -7,6 +7,7 @@ from fixbus.records.translator import Translator
 from fixbus.stream.market_definitions import UpdateAction, check_tick_rules, content, definition_in
 from fixbus.stream.service import Context, Unusable
 
+MARKETS_TABLE = "definitions"
 _WHOLE_MARKET = ""  # in the place of a segment's ID
 
 
@@ -18,7 +19,7 @@ def matches(request: MarketDefinitionRequest, definition: MarketDefinition) -> b
 class MarketTree:
     def __init__(self, context: Context) -> None:
         self._translator = Translator()
-        self._stored = context.table("definitions", MarketDefinition)
+        self._stored = context.table(MARKETS_TABLE, MarketDefinition)
         self._markets: dict[str, dict[str, MarketDefinition]] = {}
         for definition in self._stored.values():
             market, segment = _key(definition)

@@ -3,7 +3,7 @@
 import heapq
 import logging
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import count
 from typing import Any, NamedTuple, TypeVar
@@ -20,7 +20,7 @@ from fixbus.stream.backlog import Backlog, Taken
 from fixbus.stream.errands import Errand, Errands
 from fixbus.stream.pacing import Overrun, Sliced, expect_a_wait, hurried
 from fixbus.stream.partitioning import partition_for
-from fixbus.stream.service import Raw, Stage, Unusable, Upstream
+from fixbus.stream.service import Raw, Restated, Stage, Unusable, Upstream, why_unusable
 from fixbus.stream.state import MAX_RECORD_BYTES, Store, Table, require_fit, unpack
 
 R = TypeVar("R", bound=Record)
@@ -103,6 +103,9 @@ class Processor:
         if self._unsettled:
             self._attempt_unprompted(self._logic.end_batch)
             self._unsettled = False
+
+    def subscribers(self) -> Mapping[str, int]:
+        return self._logic.subscribers()
 
     def next_timer(self) -> int | None:
         return max(self._timers[0][0], self._rest_until) if self._timers else None
@@ -282,15 +285,16 @@ class Processor:
 
 
 def dead_letter(service: str, now: int, topic: Topic[Any], raw: Raw, reason: str) -> DeadLetter:
+    value = raw.original if isinstance(raw, Restated) else raw.value
     return DeadLetter(
         service=service,
         time=now,
-        reason=reason[:2000],
+        reason=why_unusable(raw, reason)[:2000],
         topic=topic.name,
         partition=raw.partition,
         offset=raw.offset,
         key=raw.key and raw.key[:4096],
-        value=raw.value and raw.value[:MAX_RECORD_BYTES],
+        value=value and value[:MAX_RECORD_BYTES],
     )
 
 

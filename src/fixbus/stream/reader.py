@@ -1,12 +1,14 @@
 """Reads committed records from chosen partitions, and knows how far it has come."""
 
+import logging
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from confluent_kafka import Consumer, KafkaError, TopicPartition
 
-from fixbus.stream.cluster import PATIENCE, Cluster, KafkaFailure, Place, translated
+from fixbus.errors import KafkaFailure
+from fixbus.stream.cluster import PATIENCE, Cluster, Place, translated
 from fixbus.stream.pacing import breathe
 from fixbus.stream.service import Expired, Raw
 
@@ -14,9 +16,12 @@ BATCH_RECORDS = 10_000
 _SCAN_RECORDS = 1_000  # between two breaths
 # Transaction markers move a position and wake no poll, so a wait for a position looks this often.
 GLANCE = 0.001
+_RETRY_SECONDS = 0.5
 _new: Any = tuple.__new__  # twice as fast as a NamedTuple's own
 _LOST = {KafkaError._AUTO_OFFSET_RESET, KafkaError.OFFSET_OUT_OF_RANGE}
 _HOPELESS = {KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError.UNKNOWN_TOPIC_OR_PART}
+
+log = logging.getLogger(__name__)
 
 
 class Reader:
@@ -26,6 +31,8 @@ class Reader:
         self._cluster = cluster
         self._positions: dict[Place, int] = {}
         self._names: dict[str, str] = {}
+        self._held: dict[Place, list[Raw]] = {}  # until the schema registry answers
+        self._retry_at = 0.0
         quick = nimble or cluster.settings.kafka.in_memory
         tuning = {
             "fetch.wait.max.ms": 10 if quick else 250,
@@ -45,13 +52,31 @@ class Reader:
 
     def assign(self, positions: Mapping[Place, int]) -> None:
         """Read these partitions, and no others, from these offsets."""
-        self._positions = dict(positions)
+        self._positions, self._held = dict(positions), {}
         self._names = {self._cluster.name(topic): topic for topic, _ in positions}
         with translated("assigning partitions"):
             self._consumer.assign([self._partition(place, offset) for place, offset in positions.items()])
 
     def poll(self, seconds: float, most: int = BATCH_RECORDS) -> dict[Place, list[Raw]]:
         """Wait so long for a first record, and take with it all that have arrived, up to so many."""
+        registry = self._cluster.registry
+        if registry is None:
+            return self._fetch(seconds, most)
+        if self._held and time.monotonic() < self._retry_at:
+            time.sleep(seconds)
+            return {}
+        was_held, self._held = bool(self._held), self._held or self._fetch(seconds, most)
+        try:
+            found = {place: registry.restated(place[0], raws) for place, raws in self._held.items()}
+        except KafkaFailure as failure:
+            if not was_held:
+                log.warning("waiting: %s", failure)
+            self._retry_at = time.monotonic() + _RETRY_SECONDS
+            return {}
+        self._held = {}
+        return found
+
+    def _fetch(self, seconds: float, most: int) -> dict[Place, list[Raw]]:
         with translated("reading"):
             first = self._consumer.poll(seconds)
             messages: list[Any] = [] if first is None else [first, *self._consumer.consume(most - 1, 0)]
@@ -72,7 +97,7 @@ class Reader:
         """The next offset of each partition, past all that `poll` has given."""
         for found in self._consumer.position([self._partition(place) for place in self._positions]):
             self._advance((self._names[found.topic], found.partition), found.offset)
-        return dict(self._positions)
+        return self._positions | {place: raws[0].offset for place, raws in self._held.items()}
 
     def read_until(self, ends: Mapping[Place, int]) -> Iterator[tuple[Place, list[Raw]]]:
         """All that lies before these offsets. Only a position, never an empty poll, shows the end."""
@@ -81,7 +106,7 @@ class Reader:
             if now != before:  # an open transaction can hold a reader back until it times out
                 before, deadline = now, time.monotonic() + 3 * PATIENCE
             elif time.monotonic() > deadline:
-                raise KafkaFailure(f"reading {next(iter(ends))[0]}: Kafka sends nothing")
+                raise KafkaFailure(f"reading {next(iter(ends))[0]}: {self._cluster.trouble or 'Kafka sends nothing'}")
             breathe()
             for place, raws in self.poll(GLANCE, _SCAN_RECORDS).items():
                 yield (

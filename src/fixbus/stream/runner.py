@@ -5,21 +5,26 @@ import logging
 import signal
 import sys
 from collections.abc import Sequence
-from difflib import get_close_matches
+from contextlib import ExitStack
 from importlib.metadata import entry_points
 from threading import Event
 from typing import Any
 
 from fixbus.config import Settings
-from fixbus.errors import UsageError
-from fixbus.records import topics
-from fixbus.records.topics import Topic
-from fixbus.stream.cluster import Cluster, KafkaFailure
+from fixbus.errors import KafkaFailure, UsageError, nearest
+from fixbus.logs import start_logging
+from fixbus.records.pulse import PULSES
+from fixbus.records.topics import PUBLIC, Topic
+from fixbus.stream.cluster import Cluster
 from fixbus.stream.group import Group
+from fixbus.stream.monitor import Monitor
+from fixbus.stream.probes import probes
 from fixbus.stream.service import Stage
 from fixbus.stream.session_watch import SessionWatch
 from fixbus.stream.task import stage_work
-from fixbus.stream.worker import Work, WorkFor
+from fixbus.stream.worker import PartFor, Server, Work
+
+Service = Sequence[Stage | PartFor]
 
 _GROUP = "fixbus.services"
 
@@ -30,65 +35,84 @@ def service_names() -> list[str]:
     return sorted(entry_points(group=_GROUP).names)
 
 
-def run(name: str, settings: Settings) -> None:
-    """Run an installed service until SIGINT or SIGTERM."""
+def find_service(name: str) -> Service:
     if name not in service_names():
-        nearest = get_close_matches(name, service_names(), n=1)
-        hint = f'Did you mean "{nearest[0]}"?' if nearest else f"There are: {', '.join(service_names())}."
-        raise UsageError(f'there is no service "{name}". {hint}')
-    serve(name, entry_points(group=_GROUP)[name].load(), settings)
+        raise UsageError(f'there is no service "{name}". {nearest(name, service_names())}')
+    service: Service = entry_points(group=_GROUP)[name].load()
+    return service
 
 
-def serve(name: str, service: Sequence[Stage | WorkFor], settings: Settings) -> None:
+def parts_of(service: Service, settings: Settings) -> list[Work | Server]:
+    return [stage_work(part, settings) if isinstance(part, Stage) else part(settings) for part in service]
+
+
+def topics_of(parts: Sequence[Work | Server]) -> list[Topic[Any]]:
+    """With every public one, so that users find theirs whichever service has started."""
+    used = (topic for part in parts for topic in (*getattr(part, "inputs", ()), *part.reads, *part.writes))
+    return list({topic.name: topic for topic in (*PUBLIC.values(), PULSES, *used)}.values())
+
+
+def serve(name: str, service: Service, settings: Settings) -> None:
     """Run stages until SIGINT or SIGTERM. Prints a line that starts with "ready" once they are."""
+    start_logging(name, settings.logs.format, settings.logs.level)
     stopping = Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
     sys.setswitchinterval(0.001)  # a thread that has heard from Kafka should not wait 5 ms for its turn
     # A batch is many small objects that die together. Those that live on are aged in small steps, so with short pauses.
     gc.set_threshold(50_000, 0, 200)
-    works = _works(service, settings)
+    parts = _checked(service, settings)
     cluster = Cluster(settings)
-    if not _prepare(cluster, works, stopping):
-        return
-    sessions = SessionWatch(settings, lambda newer: cluster.ensure(_topics(_works(service, newer))))
-    groups = [Group(cluster, work) for work in works]
-    starting = True
-    try:
-        while not stopping.is_set():
+    monitor = Monitor(name, cluster)
+    with ExitStack() as running:
+        addresses = [running.enter_context(part.start(cluster)) for part in parts if isinstance(part, Server)]
+        addresses.append(f"metrics on http://{running.enter_context(probes(monitor, settings.monitor.listen))}/metrics")
+        if not _prepare(cluster, topics_of(parts), monitor, stopping):
+            return
+        sessions = SessionWatch(settings, lambda newer: cluster.ensure(topics_of(_checked(service, newer))))
+        groups = [Group(cluster, part) for part in parts if isinstance(part, Work)]
+        running.enter_context(monitor.pulsing(groups))
+        running.callback(_leave, groups)
+        starting = True
+        while not stopping.wait(0 if groups or starting else 0.5):
             for group in groups:
                 group.tend((0.02 if starting else 0.2) / len(groups), starting)
             sessions.reload()
+            monitor.tended()
             if starting and all(group.is_ready for group in groups):
                 starting = False
-                print(f"ready: {name}{' (standby)' * all(group.is_standby for group in groups)}", flush=True)
-    finally:
-        for group in groups:
-            group.stop()
-        for group in groups:
-            group.close()
+                standby = " (standby)" if groups and all(group.is_standby for group in groups) else ""
+                print(f"ready: {name}{standby}; {'; '.join(addresses)}", flush=True)
 
 
-def _works(service: Sequence[Stage | WorkFor], settings: Settings) -> list[Work]:
-    return [stage_work(part, settings) if isinstance(part, Stage) else part(settings) for part in service]
+def _checked(service: Service, settings: Settings) -> list[Work | Server]:
+    parts = parts_of(service, settings)
+    for part in parts:
+        if isinstance(part, Work):
+            part.check()
+    return parts
 
 
-def _topics(works: list[Work]) -> list[Topic[Any]]:
-    return [*topics.PUBLIC.values(), *(topic for work in works for topic in (*work.inputs, *work.other_topics))]
-
-
-def _prepare(cluster: Cluster, works: list[Work], stopping: Event) -> bool:
-    """Wait for Kafka, and create the topics. False if told to stop first."""
-    told = None
+def _prepare(cluster: Cluster, topics: list[Topic[Any]], monitor: Monitor, stopping: Event) -> bool:
+    """Wait for Kafka, create the topics and register their schemas. False if told to stop first."""
     while not stopping.is_set():
         try:
             cluster.connect(2)
-            cluster.ensure(_topics(works))
-            cluster.check(_topics(works))
+            cluster.prepare(topics)
         except KafkaFailure as failure:
-            if told != (told := str(failure)):
-                log.warning("waiting for Kafka: %s", told)
+            if monitor.waiting_for != str(failure):
+                log.warning("waiting: %s", failure)
+            monitor.waiting_for = str(failure)
+            monitor.tended()
             stopping.wait(0.5)
         else:
+            monitor.waiting_for = None
             return True
     return False
+
+
+def _leave(groups: list[Group]) -> None:
+    for group in groups:
+        group.stop()
+    for group in groups:
+        group.close()

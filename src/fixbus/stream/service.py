@@ -8,7 +8,7 @@ Unless it raised `Unusable` before changing anything, the logic object is then b
 keep indexes in memory, provided that its constructor rebuilds them, and its timers, from state.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -36,6 +36,18 @@ class Raw(NamedTuple):
     written: int  # nanoseconds since 1970
     key: bytes | None
     value: bytes | None
+
+
+class Restated(Raw):
+    """One that came in a registry's framing. Its value is in our own schema, unless `fault` says why it cannot be."""
+
+    original: bytes
+    fault: str | None = None
+
+
+def why_unusable(raw: Raw, reason: object) -> str:
+    """The registry may know better than the codec, which saw only a framing that it does not read."""
+    return (isinstance(raw, Restated) and raw.fault) or str(reason)
 
 
 class Context(Protocol):
@@ -110,6 +122,10 @@ class Logic:
     def failed(self, topic: Topic[Any], record: Any, reason: str) -> None:
         """The handling of an input record was undone. This is the place to tell whoever sent it."""
 
+    def subscribers(self) -> Mapping[str, int]:
+        """How many live subscriptions each client has."""
+        return {}
+
     def upstream_changed(self, table: str, key: Key) -> None:
         """An entry of the followed stage changed. Its tables may be mid-transaction: only take note."""
 
@@ -133,5 +149,5 @@ class Stage:
     borrowed: Sequence[Topic[Any]] = ()
     follows: "Stage | None" = None
     bulk: bool = False
-    # The other topics that it writes to, if they are not public ones.
-    outputs: Callable[[Settings], Sequence[Topic[Any]]] = lambda settings: ()
+    # What it emits to. Those that are missing are created, and its ACLs follow from them.
+    outputs: Sequence[Topic[Any]] | Callable[[Settings], Sequence[Topic[Any]]] = ()

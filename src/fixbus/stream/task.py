@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from fixbus.config import Settings
-from fixbus.errors import UsageError
+from fixbus.errors import KafkaFailure, UsageError
 from fixbus.fix.values import SECOND
 from fixbus.records import topics
 from fixbus.records.intake import publication
@@ -21,8 +21,9 @@ from fixbus.stream.changelog import (
     restore,
     resume,
 )
-from fixbus.stream.cluster import KafkaFailure, Place
+from fixbus.stream.cluster import Place
 from fixbus.stream.lanes import Lane, Lanes
+from fixbus.stream.metrics import RECORDS, CommitMeter
 from fixbus.stream.processor import Processor
 from fixbus.stream.reader import BATCH_RECORDS, GLANCE, Reader
 from fixbus.stream.service import Raw, Stage
@@ -36,6 +37,7 @@ _RUN_RECORDS = 64  # handled between two looks at those limits
 _BULK_RECORDS = 50_000  # a bulk stage that has fallen behind spreads the cost of a commit over so many
 _ERRAND_SECONDS, _ERRAND_SHARE = 0.002, 0.5  # errands get so long after a batch, or this share of its time
 _GATHER_SECONDS = 0.04  # how long what errands give may wait for more, so that each slice does not cost a commit
+_COUNT_SECONDS = 0.5
 _LAZY_SECONDS = 5.0  # how long positions may go uncommitted when nothing else has changed
 
 
@@ -44,7 +46,9 @@ class _Interrupted(BaseException):
 
 
 def stage_work(stage: Stage, settings: Settings) -> Work:
-    upstream = [*stage.follows.inputs, changelog_topic(stage.follows.name)] if stage.follows else []
+    changelog = changelog_topic(stage.name)
+    followed = [changelog_topic(stage.follows.name)] if stage.follows else []
+    outputs = stage.outputs(settings) if callable(stage.outputs) else stage.outputs
 
     def run(tenure: Tenure) -> None:
         with ExitStack() as resources:
@@ -53,12 +57,8 @@ def stage_work(stage: Stage, settings: Settings) -> Work:
             except _Interrupted as interruption:
                 raise interruption.args[0] from None
 
-    return Work(
-        stage.name,
-        stage.inputs,
-        [*stage.feeds, *upstream, *stage.outputs(settings), changelog_topic(stage.name)],
-        run,
-    )
+    reads, writes = [*stage.feeds, *followed, changelog], [*outputs, topics.DEAD_LETTERS, changelog]
+    return Work(stage.name, stage.inputs, reads, writes, run)
 
 
 class Task:
@@ -87,6 +87,9 @@ class Task:
         self._committed: Positions = {}
         self._committed_at = 0.0
         self._read: Positions = {}
+        self._commits = CommitMeter(stage.name)
+        self._records = {name: RECORDS.labels(stage.name, name) for name in self._topics}
+        self._counted_at = 0.0
 
     def run(self) -> None:
         self._restore()
@@ -99,6 +102,8 @@ class Task:
             if busy or not self._processor.has_errands or time.monotonic() > self._committed_at + _GATHER_SECONDS:
                 self._commit()
             busy |= self._run_errands(time.monotonic() - began)
+            if began > self._counted_at + _COUNT_SECONDS:
+                self._counted_at, self._tenure.subscribers = began, self._processor.subscribers()
 
     def _make_lanes(self) -> Lanes:
         lanes, earlier = [], list[Place]()
@@ -161,6 +166,8 @@ class Task:
                 processor.follow(self._upstream_changes(place, raws))
             else:
                 processor.process(self._topics[place[0]], raws)
+                self._records[place[0]].inc(len(raws))
+                self._tenure.taken += len(raws)
             if time.monotonic() > deadline or len(processor.outputs) > _BATCH_OUTPUTS:
                 break
         if not self._mid_transaction:
@@ -194,14 +201,15 @@ class Task:
 
     def _commit(self) -> None:
         processor = self._processor
-        done = self._lanes.done(self._read)
+        done = self._tenure.handled = self._lanes.done(self._read)
         positions = {place: done[place] for place in self._committed}
         if not processor.outputs and not processor.store.mark():
             # A bulk stage's positions are what its follower's requests wait for.
             hurried = self._stage.bulk or time.monotonic() - self._committed_at > _LAZY_SECONDS
             if positions == self._committed or not hurried:
                 return
-        self._writer.commit(processor.outputs, changelog_entries(self._changelog, processor.store, positions))
+        with self._commits.timing(processor.outputs):
+            self._writer.commit(processor.outputs, changelog_entries(self._changelog, processor.store, positions))
         processor.outputs.clear()
         self._committed, self._committed_at = positions, time.monotonic()
         self._tenure.positions = {place: positions[place] for place in self._inputs}

@@ -1,6 +1,7 @@
-"""What the runner can run: something that owns one partition, on a thread of its own."""
+"""What the runner can run: work that owns a partition on a thread of its own, or a server."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from threading import Event
 from typing import Any
@@ -20,6 +21,10 @@ class Tenure:
     ready: Event = field(default_factory=Event)  # the worker sets it, once restored
     stopping: Event = field(default_factory=Event)  # the runner sets it
     positions: Positions = field(default_factory=dict)  # of the inputs, as last committed
+    # The rest is for the monitor.
+    handled: Positions = field(default_factory=dict)  # of all that it reads
+    taken: int = 0  # records or messages
+    subscribers: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -31,9 +36,20 @@ class Work:
 
     name: str
     inputs: Sequence[Topic[Any]]
-    other_topics: Sequence[Topic[Any]]
+    reads: Sequence[Topic[Any]]  # besides the inputs
+    writes: Sequence[Topic[Any]]
     run: Callable[[Tenure], None]
+    check: Callable[[], None] = lambda: None  # of what it needs on this machine
+
+
+@dataclass(frozen=True)
+class Server:
+    """Runs in every replica, whether or not Kafka answers, and asks as a client. `start` gives its address."""
+
+    reads: Sequence[Topic[Any]]
+    writes: Sequence[Topic[Any]]
+    start: Callable[[Cluster], AbstractContextManager[str]]
 
 
 # What a "fixbus.services" entry point names is a list of these, or of Stage.
-WorkFor = Callable[[Settings], Work]
+PartFor = Callable[[Settings], Work | Server]

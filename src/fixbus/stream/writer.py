@@ -26,9 +26,11 @@ class Writer:
             self._producer = Producer(config)
             self._insist(self._producer.init_transactions)
 
-    def commit(self, publications: Iterable[Publication], entries: Iterable[Entry] = ()) -> None:
+    def commit(self, publications: list[Publication], entries: Iterable[Entry] = ()) -> None:
         """All of them or none. Entries are written last, in their order."""
-        name = self._cluster.name
+        name, registry = self._cluster.name, self._cluster.registry
+        if registry is not None:
+            publications = registry.framed(publications)
         with translated("committing"):
             self._producer.begin_transaction()
             last, full_name, partition, produce = None, "", -1, self._producer.produce

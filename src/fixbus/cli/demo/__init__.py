@@ -1,14 +1,17 @@
-import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from fixbus.cli.terminal import Config, interrupt_on_signals
+from fixbus.errors import UsageError
 
 EXAMPLES = """
 fixbus demo
+fixbus demo --keep
 fixbus demo --trades trades.csv
+fixbus demo --play -c staging.toml
 """
 
 
@@ -19,39 +22,30 @@ def demo(
     ] = None,
     symbol: Annotated[str | None, typer.Option(help="For the tape's rows that have none.")] = None,
     timezone: Annotated[str, typer.Option(help="Of the tape's times that have no offset.")] = "UTC",
+    keep: Annotated[bool, typer.Option("--keep", help="Then keep the market moving, with the console.")] = False,
+    play: Annotated[
+        bool, typer.Option("--play", help="Start nothing: feed the moving market to the configured stack.")
+    ] = False,
     config: Config = None,
 ) -> None:
     """See all four workflows answered, over FIX and through Kafka.
 
-    Starts everything in a scratch folder on free ports, and leaves nothing behind. Of the settings it
-    uses only local.maven_mirror.
+    Starts everything in a scratch folder on free ports, and leaves nothing behind. Unless it is told to
+    --play, it uses no setting but local.maven_mirror.
     """
-    from itertools import chain
-
-    from fixbus.cli.demo import market
-    from fixbus.cli.demo.stack import scratch_stack
-    from fixbus.cli.demo.tour import Tour, tape_days
-    from fixbus.cli.initiator import Initiator
+    from fixbus.cli.demo import show
     from fixbus.cli.load import find_zone
-    from fixbus.cli.publishing import publish
     from fixbus.config import load_settings
     from fixbus.files.given import Given
     from fixbus.files.kinds import read_file
-    from fixbus.files.report import BadFile
-    from fixbus.files.spool import spooled
 
+    if play and (keep or trades):
+        raise UsageError('--play takes neither --keep nor --trades. "fixbus load" publishes a tape.')
     interrupt_on_signals()
-    mirror = load_settings(config).local.maven_mirror
-    now = time.time_ns()
-    tape = read_file("trades", trades, Given(symbol, None, find_zone(timezone))) if trades else market.trades(now)
-    with spooled(chain(market.venue(now), tape)) as spool:
-        days = tape_days(spool) if trades else None
-        if trades and not days:
-            raise BadFile(f"{trades} has a header and no trades. Name a file that has some.")
-        with scratch_stack(mirror) as settings:
-            publish(settings, spool)
-            with (
-                Initiator(settings.ingress, settings.session_of["CLIENT"]) as client,
-                Initiator(settings.ingress, settings.session_of["FEED"]) as venue,
-            ):
-                Tour(settings, client, venue).play(days)
+    settings = load_settings(config)
+    if play:
+        with suppress(KeyboardInterrupt):
+            show.play(settings)
+    else:
+        tape = read_file("trades", trades, Given(symbol, None, find_zone(timezone))) if trades else None
+        show.tour(settings.local.maven_mirror, tape, keep)

@@ -10,7 +10,6 @@ from fixbus.cli.exchange import Exchange, refusal_in
 from fixbus.cli.initiator import Initiator
 from fixbus.cli.notation import parse_message
 from fixbus.cli.readable import readable
-from fixbus.cli.terminal import printable
 from fixbus.config import Settings
 from fixbus.errors import FixbusError
 from fixbus.files.spool import Spool
@@ -22,6 +21,7 @@ from fixbus.records.codec import row_codec
 from fixbus.records.market_data import Trade
 from fixbus.records.statistics import NO_STATISTIC_ID
 from fixbus.records.topics import TRADES
+from fixbus.text import printable
 
 Days = Counter[tuple[str, int]]  # trades by symbol and by the start of their UTC day
 
@@ -63,7 +63,6 @@ class Tour:
             self._chapter("4. Statistics", f"How has {SYMBOL} traded in the last hour?")
             self._answer(self._ask(_statistics_request("stats-1", SYMBOL, _LAST_HOUR)))
         self._console.print(f"\nAll four workflows were answered over FIX, through {kafka}.", style="bold green")
-        self._console.print('Next: "fixbus up", then "fixbus load" and "fixbus send" with your own data.')
 
     def _market_structure(self) -> None:
         self._chapter("1. Market structure", f"What are the rules of {MARKET}'s main board? Keep me posted.")

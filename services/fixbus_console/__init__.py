@@ -1,0 +1,50 @@
+"""The console: shows operators what the stack is doing. It changes nothing, and no other service needs it."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+from fixbus.config import Settings
+from fixbus.records import gateway, topics
+from fixbus.records.pulse import PULSES
+from fixbus.records.topics import Topic
+from fixbus.stream.changelog import changelog_topic
+from fixbus.stream.cluster import Cluster
+from fixbus.stream.dead_letter_desk import REPLAYED
+from fixbus.stream.worker import Server
+from fixbus_console.sessions import SUBSCRIBED_STAGES
+
+
+@contextmanager
+def _start(cluster: Cluster) -> Iterator[str]:
+    from fixbus_console.views import Views  # the web libraries are slow to import, and `fixbus topics` needs none
+    from fixbus_console.web import serve
+
+    with closing(Views(cluster)) as views:
+        serve(views, cluster.settings.console)
+        yield f"console on http://{cluster.settings.console.listen}"
+
+
+def _server(settings: Settings) -> Server:
+    followed: list[Topic[Any]] = [
+        PULSES,
+        REPLAYED,
+        topics.DEAD_LETTERS,
+        topics.AGGREGATES,
+        topics.TRADES,
+        topics.STATISTICS_RESPONSES,
+    ]
+    gateways = [changelog_topic(f"gateway.{name}", single=True) for name in settings.gateways]
+    return Server(
+        reads=[
+            *followed,
+            *gateways,
+            *map(gateway.journal, settings.gateways),
+            *map(changelog_topic, SUBSCRIBED_STAGES),
+        ],
+        writes=[topics.STATISTICS_REQUESTS],
+        start=_start,
+    )
+
+
+service = [_server]

@@ -1,0 +1,131 @@
+"""A price and volume chart, from what the statistics service answers."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from decimal import Decimal
+from threading import Lock
+from typing import Any, NamedTuple
+
+from fixbus.client import Client, Statistic
+from fixbus.fix.values import DAY, MINUTE
+from fixbus.records import topics
+from fixbus.records.base import iso_time
+from fixbus.records.codec import Unreadable, codec
+from fixbus.records.instruments import Instrument
+from fixbus_console.following import Follower, Scans
+from fixbus_console.labels import instrument_label
+
+CLIENT = "(console)"
+
+_COUNT, _VOLUME, _VWAP, _HIGH, _LOW, _FIRST, _LAST = 1, 3, 7, 13, 14, 16, 17  # MDStatisticType(2456)
+_TRADES, _DATE_RANGE = 8, 3  # MDStatisticScope(2457), MDStatisticIntervalType(2464)
+_OF_A_CANDLE = {"open": _FIRST, "high": _HIGH, "low": _LOW, "close": _LAST, "volume": _VOLUME}
+_OF_THE_CHART = _OF_A_CANDLE | {"vwap": _VWAP, "trades": _COUNT}
+_CANDLES = 60
+_MOST_ENTRIES = 200  # in one request
+_SETTLED_SECONDS = 30  # for so long, a closed candle is not asked for again
+_MOST_INSTRUMENTS = 2000
+_ANSWER_SECONDS = 8
+_NARROWING = (256 * DAY, 2 * DAY, DAY, 10 * MINUTE, MINUTE)
+
+Span = tuple[int, int]
+Figures = dict[str, Decimal | None]
+
+
+class _Traded(NamedTuple):
+    fields: dict[str, Any]
+    time: int
+    trades: int = 1
+
+
+class Candles:
+    def __init__(self, scans: Scans) -> None:
+        self._settings = scans.cluster.settings
+        self._trades = Follower(scans, topics.TRADES, reach=5000)
+        self._traded: dict[str, _Traded] = {}  # by label
+        self._client: Client | None = None
+        self._settled: dict[tuple[str, Span], Figures] = {}
+        self._settled_until = 0.0
+        self._lock = Lock()
+
+    def instruments(self) -> list[str]:
+        """Those that have traded lately, the busiest first."""
+        with self._lock:
+            self._follow()
+            return sorted(self._traded, key=lambda label: (-self._traded[label].trades, label))
+
+    def chart(self, label: str, minutes: int) -> dict[str, Any]:
+        """It ends now, or with the instrument's last trade if that is longer ago than the chart is wide."""
+        step, now = minutes * MINUTE, time.time_ns()
+        with self._lock:
+            self._follow()
+            if label not in self._traded:
+                self._note(label, _Traded({"symbol": label}, self._last_trade({"symbol": label}, now)))
+            fields, last = self._traded[label]
+            is_live = last > now - _CANDLES * step
+            end = ((max(now, last) if is_live else last) // step + 1) * step
+            spans = [(start, start + step) for start in range(end - _CANDLES * step, end, step)]
+            if time.monotonic() > self._settled_until:
+                self._settled, self._settled_until = {}, time.monotonic() + _SETTLED_SECONDS
+            due = [span for span in spans if span in spans[-2:] or (label, span) not in self._settled]
+            for span, figures in zip(due, self._ask(fields, due, _OF_A_CANDLE), strict=True):
+                self._settled[label, span] = figures
+            (whole,) = self._ask(fields, [(spans[0][0], end)], _OF_THE_CHART)
+            candles = [{"time": iso_time(span[0])} | _spelled(self._settled[label, span]) for span in spans]
+        return {"instrument": label, "is_live": is_live, "candles": candles} | _spelled(whole)
+
+    def close(self) -> None:
+        if self._client is not None:
+            self._client.close()
+
+    def _follow(self) -> None:
+        for raw in self._trades.news():
+            with suppress(Unreadable):
+                trade = codec(topics.TRADES.model).decode(raw.value)
+                if trade.md_entry_px is not None and (label := instrument_label(trade)):
+                    fields = {
+                        name: value for name in Instrument.model_fields if (value := getattr(trade, name)) is not None
+                    }
+                    self._note(label, _Traded(fields, min(trade.transact_time or raw.written, raw.written + MINUTE)))
+
+    def _note(self, label: str, traded: _Traded) -> None:
+        known = self._traded.pop(label, traded._replace(trades=0))
+        self._traded[label] = _Traded(traded.fields, max(known.time, traded.time), known.trades + 1)
+        if len(self._traded) > _MOST_INSTRUMENTS:
+            del self._traded[next(iter(self._traded))]
+
+    def _last_trade(self, fields: dict[str, Any], now: int) -> int:
+        """No statistic gives its time, so counts narrow it down."""
+        start, end = 0, now
+        for step in _NARROWING:
+            spans = [(at, at + step) for at in range(start, end, step)]
+            counts = self._ask(fields, spans, {"trades": _COUNT})
+            busy = [span for span, figures in zip(spans, counts, strict=True) if figures["trades"]]
+            if not busy:
+                return now
+            start, end = busy[-1]
+        return start
+
+    def _ask(self, fields: dict[str, Any], spans: Sequence[Span], types: dict[str, int]) -> list[Figures]:
+        self._client = self._client or Client(CLIENT, self._settings, timeout=_ANSWER_SECONDS)
+        wanted = [
+            Statistic(
+                md_statistic_type=number,
+                md_statistic_scope=_TRADES,
+                md_statistic_interval_type=_DATE_RANGE,
+                md_statistic_start_date=start,
+                md_statistic_end_date=end,
+            )
+            for start, end in spans
+            for number in types.values()
+        ]
+        parts = (wanted[at : at + _MOST_ENTRIES] for at in range(0, len(wanted), _MOST_ENTRIES))
+        values = (
+            each.md_statistic_value for part in parts for each in self._client.statistics(*part, **fields).md_statistics
+        )
+        return [{name: next(values) for name in types} for _ in spans]
+
+
+def _spelled(figures: Figures) -> dict[str, Any]:
+    return {name: None if value is None else f"{value:f}" for name, value in figures.items()}

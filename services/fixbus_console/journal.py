@@ -1,0 +1,234 @@
+"""Searches a gateway's journal, and puts a request beside its answers."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from threading import Lock
+from typing import NamedTuple
+
+from fixbus.errors import FixbusError
+from fixbus.fix.request_ids import ID_TAGS
+from fixbus.fix.tags import MsgType, Tag
+from fixbus.records import gateway
+from fixbus.records.codec import Unreadable, codec
+from fixbus.records.gateway import Journaled
+from fixbus.stream.service import Raw
+from fixbus_console.following import Scans
+from fixbus_console.journal_index import ANY_ID, OTHER_ID_TAGS, Block, JournalIndex
+
+_SEARCH_SECONDS = 0.7  # then a search gives what it has, and where to go on
+_MOST_ANSWERS = 20
+_ASKED_BY = {"DP": "DO", "BU": "BT", "BV": "BT", "DX": "DW", "f": "e"}
+_REFUSALS = {MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT}
+_HEARTBEATS = {MsgType.HEARTBEAT.encode(), MsgType.TEST_REQUEST.encode()}
+
+
+class NotInJournal(FixbusError):
+    pass
+
+
+class Spot(NamedTuple):
+    offset: int
+    number: int  # within its record: first what was received, then what was sent
+
+
+class Entry(NamedTuple):
+    spot: Spot
+    written: int
+    session: str
+    is_incoming: bool
+    frame: bytes
+    refused: "Entry | None" = None  # the message of the same commit that it rejects
+
+    def field(self, tag: int) -> bytes | None:
+        """Without parsing, so a data field can fool it."""
+        start = self.frame.find(mark := b"\x01%d=" % tag)
+        return None if start < 0 else self.frame[start + len(mark) : self.frame.find(1, start + 1)]
+
+    @property
+    def msg_type(self) -> str:
+        return (self.field(Tag.MSG_TYPE) or b"").decode(errors="replace")
+
+    @property
+    def request_id(self) -> bytes | None:
+        if self.refused:
+            return self.refused.request_id
+        own = ID_TAGS.get(_ASKED_BY.get(msg_type := self.msg_type, msg_type), Tag.BUSINESS_REJECT_REF_ID)
+        return next(filter(None, map(self.field, (own, *OTHER_ID_TAGS))), None)
+
+    @property
+    def is_request(self) -> bool:
+        """An unsubscribe has the ID of its subscription, and opens nothing."""
+        return self.field(Tag.SUBSCRIPTION_REQUEST_TYPE) != b"2" and self.msg_type not in _REFUSALS
+
+
+@dataclass(frozen=True)
+class Query:
+    session: bytes | None = None
+    msg_type: bytes | None = None
+    request_id: bytes | None = None
+    heartbeats: bool = True
+
+    def may_be_in(self, block: Block) -> bool:
+        held = block.types.values() if self.session is None else [block.types.get(self.session, set())]
+        has_type = any(map(self._has_type, held))
+        return has_type and (self.request_id is None or block.may_have(self.request_id))
+
+    def may_match(self, raw: Raw) -> bool:
+        texts = (self.request_id, self.msg_type and b"\x0135=%b\x01" % self.msg_type)
+        return self.session in (None, raw.key) and all(text in (raw.value or b"") for text in texts if text)
+
+    def matches(self, entry: Entry) -> bool:
+        if self.request_id and self.request_id not in ANY_ID.findall((entry.refused or entry).frame):
+            return False
+        return self._has_type({entry.field(Tag.MSG_TYPE) or b""})
+
+    def _has_type(self, types: set[bytes]) -> bool:
+        if self.msg_type:
+            return self.msg_type in types
+        return bool(types) if self.heartbeats or self.request_id else not types <= _HEARTBEATS
+
+
+class Found(NamedTuple):
+    entries: list[Entry]
+    rest: Spot | None  # the search goes on before this; None at the end
+    reached: int  # the time that it has come back to
+
+
+class Exchange(NamedTuple):
+    request: Entry | None
+    answers: list[Entry]
+    is_whole: bool
+
+
+class _OutOfTime(Exception):
+    def __init__(self, rest: Spot, reached: int) -> None:
+        self.rest, self.reached = rest, reached
+
+
+class Journal:
+    def __init__(self, scans: Scans, name: str) -> None:
+        self._scans, self._place = scans, (gateway.journal(name).name, 0)
+        self._index = JournalIndex(scans, self._place)
+        self._lock = Lock()
+
+    def search(self, query: Query, since: int | None, until: int | None, before: Spot | None, most: int) -> Found:
+        """The newest first, in [since, until) by the time of their commit."""
+        cluster, entries = self._scans.cluster, list[Entry]()
+        with self._lock:
+            self._index.refresh()
+            first, last = (None if at is None else cluster.offset_at(self._place, at) for at in (since, until))
+            if since is not None and first is None:
+                return Found([], None, 0)
+            end = Spot(self._index.end if last is None else last, 0)
+            try:
+                for entry in islice(self._back(query, min(end, before or end), first or 0), most):
+                    entries.append(entry)
+            except _OutOfTime as pause:
+                return Found(entries, pause.rest, pause.reached)
+        return (
+            Found(entries, entries[-1].spot, entries[-1].written) if len(entries) == most else Found(entries, None, 0)
+        )
+
+    def exchange(self, spot: Spot) -> Exchange:
+        """The one that a message is part of."""
+        with self._lock:
+            self._index.refresh()
+            is_held = self._index.oldest <= spot.offset < self._index.end
+            raws = self._scans.read(self._place, spot.offset, spot.offset + is_held)
+            commit = [entry for raw in list(raws) for entry in _entries(raw)]
+            if spot.number >= len(commit):
+                raise NotInJournal("the journal does not hold this message, or no longer does")
+            chosen = commit[spot.number]
+            request = chosen.refused or self._request_of(chosen)
+            if request is None:
+                return Exchange(None, [chosen], True)
+            if request.request_id is None:
+                return Exchange(request, [entry for entry in commit if entry.refused is request], True)
+            answers, is_whole = self._answers_to(request)
+        if chosen.spot not in [entry.spot for entry in (request, *answers)]:
+            answers.append(chosen)
+        return Exchange(request, answers, is_whole)
+
+    def _request_of(self, entry: Entry) -> Entry | None:
+        if entry.is_incoming and (entry.is_request or entry.request_id is None):
+            return entry
+        if entry.request_id is not None:
+            with suppress(_OutOfTime):
+                earlier = self._back(Query(entry.session.encode(), request_id=entry.request_id), entry.spot, 0)
+                return next((e for e in earlier if _opens(e, entry.request_id) and _fits(e, entry)), None)
+        return None
+
+    def _answers_to(self, request: Entry) -> tuple[list[Entry], bool]:
+        """Up to the next request with the same ID. True unless there may be more."""
+        answers: list[Entry] = []
+        with suppress(_OutOfTime):
+            for entry in self._forth(Query(request.session.encode(), request_id=request.request_id), request.spot):
+                if _opens(entry, request.request_id) and entry.msg_type == request.msg_type:
+                    if answers:
+                        return answers, True
+                elif not entry.is_incoming and entry.request_id == request.request_id and _fits(request, entry):
+                    if len(answers) == _MOST_ANSWERS:
+                        return answers, False
+                    answers.append(entry)
+            return answers, True
+        return answers, False
+
+    def _back(self, query: Query, before: Spot, first: int) -> Iterator[Entry]:
+        deadline, first = time.monotonic() + _SEARCH_SECONDS, max(first, self._index.oldest)
+        offset = min(before.offset + bool(before.number), self._index.end) - 1
+        while offset >= first:
+            block = self._index.block_at(offset, forward=False)
+            for raw in reversed(self._candidates(query, block, max(block.start, first), offset + 1)):
+                yield from (entry for entry in reversed(_entries(raw)) if entry.spot < before and query.matches(entry))
+            offset = block.start - 1
+            if offset >= first and time.monotonic() > deadline:
+                raise _OutOfTime(Spot(block.start, 0), block.written)
+
+    def _forth(self, query: Query, after: Spot) -> Iterator[Entry]:
+        deadline, offset = time.monotonic() + _SEARCH_SECONDS, after.offset
+        while offset < self._index.end:
+            block = self._index.block_at(offset, forward=True)
+            for raw in self._candidates(query, block, offset, block.end):
+                yield from (entry for entry in _entries(raw) if entry.spot > after and query.matches(entry))
+            offset = block.end
+            if offset < self._index.end and time.monotonic() > deadline:
+                raise _OutOfTime(Spot(offset, 0), block.written)
+
+    def _candidates(self, query: Query, block: Block, start: int, end: int) -> list[Raw]:
+        return (
+            list(filter(query.may_match, self._scans.read(self._place, start, end))) if query.may_be_in(block) else []
+        )
+
+
+def _opens(entry: Entry, request_id: bytes | None) -> bool:
+    return entry.is_incoming and entry.request_id == request_id and entry.is_request
+
+
+def _fits(request: Entry, answer: Entry) -> bool:
+    """Each workflow has IDs of its own, so a client may use one in several."""
+    if answer.refused:
+        return answer.refused.spot == request.spot
+    asked = _ASKED_BY.get(answer.msg_type) or (answer.field(Tag.REF_MSG_TYPE) or b"").decode(errors="replace")
+    return asked in ("", request.msg_type)
+
+
+def _entries(raw: Raw) -> list[Entry]:
+    try:
+        record = codec(Journaled).decode(raw.value)
+    except Unreadable:
+        return []
+    entries = [
+        Entry(Spot(raw.offset, number), raw.written, record.client, True, frame)
+        for number, frame in enumerate(record.received)
+    ]
+    by_number: dict[bytes | None, Entry] = {}
+    for _, frame in record.sent:
+        entry = Entry(Spot(raw.offset, len(entries)), raw.written, record.client, False, frame)
+        if entry.msg_type in _REFUSALS:
+            by_number = by_number or {each.field(Tag.MSG_SEQ_NUM): each for each in entries if each.is_incoming}
+            entry = entry._replace(refused=by_number.get(entry.field(Tag.REF_SEQ_NUM) or b""))
+        entries.append(entry)
+    return entries

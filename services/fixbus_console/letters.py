@@ -1,0 +1,54 @@
+"""The newest dead letters."""
+
+import json
+import time
+from collections import deque
+from contextlib import suppress
+from threading import Lock
+from typing import Any
+
+from fixbus.fix.values import DAY
+from fixbus.records import topics
+from fixbus.records.base import iso_time
+from fixbus.records.codec import Unreadable, codec
+from fixbus.records.system import DeadLetter
+from fixbus.stream.dead_letter_desk import REPLAYED, Replayed, record_in
+from fixbus_console.following import Follower, Scans
+
+_MOST = 200
+_GLIMPSE = 2000  # characters of a record
+
+
+class Letters:
+    def __init__(self, scans: Scans) -> None:
+        self._cluster = scans.cluster
+        self._news, self._replays = Follower(scans, topics.DEAD_LETTERS, reach=2 * _MOST), Follower(scans, REPLAYED)
+        self._letters: deque[tuple[int, dict[str, Any]]] = deque(maxlen=_MOST)
+        self._replayed: set[int] = set()
+        self._lock = Lock()
+
+    def newest(self) -> dict[str, Any]:
+        with self._lock:
+            for raw in self._news.news():
+                with suppress(Unreadable):
+                    letter = codec(DeadLetter).decode(raw.value)
+                    self._letters.appendleft((raw.written, self._described(letter, raw.offset)))
+            self._replayed.update(codec(Replayed).decode(raw.value).number for raw in self._replays.news())
+            rows = [row | {"replayed": row["number"] in self._replayed} for _, row in self._letters]
+            today = sum(written > time.time_ns() - DAY for written, _ in self._letters)
+        return {"letters": rows, "last_day": today, "has_more": len(rows) == _MOST or self._news.has_skipped}
+
+    def _described(self, letter: DeadLetter, number: int) -> dict[str, Any]:
+        value = letter.value.encode() if isinstance(letter.value, str) else letter.value or b""
+        try:
+            record = record_in(self._cluster, letter)[1].model_dump(mode="json", exclude_defaults=True)
+            shown, can_replay = json.dumps(record, indent=2, ensure_ascii=False), True
+        except (Unreadable, ValueError, OverflowError):
+            shown, can_replay = repr(value[:_GLIMPSE])[2:-1], False
+        return letter.model_dump(include={"service", "reason", "topic", "partition", "offset"}) | {
+            "number": number,
+            "time": iso_time(letter.time),
+            "bytes": len(value),
+            "record": shown[:_GLIMPSE],
+            "can_replay": can_replay,
+        }

@@ -1,0 +1,113 @@
+"""The market tree, the halts and the aggregates, as their services hold them."""
+
+from contextlib import suppress
+from threading import Lock
+from typing import Any
+
+from fixbus.fix.fields import Node
+from fixbus.fix.message import Message
+from fixbus.fix.naming import named
+from fixbus.fix.versions import LATEST
+from fixbus.records import topics
+from fixbus.records.base import iso_time
+from fixbus.records.codec import Unreadable, codec
+from fixbus.records.market_structure import MarketDefinition
+from fixbus.records.security_status import TradingStatus
+from fixbus.records.standing import STATUSES_TABLE, Standings
+from fixbus.records.trade_aggregation import Aggregate
+from fixbus.records.translator import Translator
+from fixbus.stream.changelog import changelog_topic
+from fixbus.stream.market_tree import MARKETS_TABLE
+from fixbus_console.following import Follower, Mirror, Scans
+from fixbus_console.labels import instrument_label, meaning
+
+_MOST_ROWS, _MOST_MARKETS, _MOST_FILLS = 200, 30, 100
+_NOT_TRADING = {TradingStatus.OPENING_DELAY, TradingStatus.HALT, TradingStatus.NO_OPEN}
+_SIDE, _STATUS, _HALT_REASON = 54, 326, 327
+_SHOWN_IN_THE_TREE = {8, 9, 10, 35, 1300, 1301, 1325, 1394, 1396}
+
+
+class Market:
+    def __init__(self, scans: Scans) -> None:
+        self._definitions = Mirror(scans, changelog_topic("market-structure"), MARKETS_TABLE, MarketDefinition)
+        self._standings = Mirror(scans, changelog_topic("security-status"), STATUSES_TABLE, Standings)
+        self._events = Follower(scans, topics.AGGREGATES, reach=4 * _MOST_ROWS)
+        self._aggregates: dict[tuple[str, str | None], dict[str, Any]] = {}
+        self._lock = Lock()
+
+    def tree(self, text: str) -> dict[str, Any]:
+        """The first markets whose own or whose segments' names hold a text, each with all its segments."""
+        definitions = [definition for _, definition in self._definitions.items(partition=0)]
+        wanted = text.casefold()
+        found = sorted({each.market_id for each in definitions if wanted in _names(each).casefold()})
+        shown = sorted(found, key=lambda market: market.casefold() != wanted)[:_MOST_MARKETS]
+        translator, places = Translator(), set(shown)
+        nodes = sorted((each for each in definitions if each.market_id in places), key=_place)
+        return {"total": len(found), "markets": shown, "definitions": [_definition(each, translator) for each in nodes]}
+
+    def halts(self) -> dict[str, Any]:
+        halted = [
+            standing
+            for _, stored in self._standings.items(partition=0)
+            for standing in {(s.status.market_id, s.status.market_segment_id): s for s in stored.standings}.values()
+            if standing.status.security_trading_status in _NOT_TRADING
+        ]
+        halted.sort(key=lambda standing: standing.status.transact_time or standing.written, reverse=True)
+        rows = [
+            {
+                "instrument": instrument_label(status),
+                "market": " ".join(filter(None, (status.market_id, status.market_segment_id))),
+                "status": meaning(_STATUS, status.security_trading_status),
+                "reason": ": ".join(filter(None, (meaning(_HALT_REASON, status.halt_reason), status.text))),
+                "time": iso_time(status.transact_time or written),
+            }
+            for status, _, written in halted[:_MOST_ROWS]
+        ]
+        return {"total": len(halted), "halts": rows}
+
+    def aggregates(self) -> list[dict[str, Any]]:
+        """The latest to change first."""
+        with self._lock:
+            for raw in self._events.news():
+                with suppress(Unreadable):
+                    event = codec(Aggregate).decode(raw.value)
+                    self._aggregates[event.client, event.report.trade_id] = _aggregate(event, raw.written)
+            newest = sorted(self._aggregates.items(), key=lambda item: item[1]["written"], reverse=True)
+            self._aggregates = dict(newest[:_MOST_ROWS])
+            return list(self._aggregates.values())
+
+
+def _names(definition: MarketDefinition) -> str:
+    return " ".join(filter(None, (definition.market_id, definition.market_segment_id, definition.market_segment_desc)))
+
+
+def _place(definition: MarketDefinition) -> tuple[str, str]:
+    return definition.market_id, definition.market_segment_id or ""
+
+
+def _definition(definition: MarketDefinition, translator: Translator) -> dict[str, Any]:
+    message = Message(LATEST.dictionary)
+    message.read_body(translator.to_fix(definition))
+    rules: list[Node] = [node for node in message.tree() if node.tag not in _SHOWN_IN_THE_TREE]
+    return {
+        "market": definition.market_id,
+        "segment": definition.market_segment_id,
+        "parent": definition.parent_mkt_segm_id,
+        "description": definition.market_segment_desc,
+        "rules": named(rules, LATEST.dictionary, definition.msg_type),
+    }
+
+
+def _aggregate(event: Aggregate, written: int) -> dict[str, Any]:
+    figures = event.report.model_dump(mode="json", include={"trade_id", "aggregated_qty", "avg_px"})
+    shown = {"exec_id", "last_qty", "last_px", "transact_time", "account"}
+    return figures | {
+        "client": event.client,
+        "event": event.event,
+        "instrument": instrument_label(event.report),
+        "side": meaning(_SIDE, event.report.side),
+        "written": written,
+        "time": iso_time(written),
+        "fill_count": len(event.fills),
+        "fills": [fill.model_dump(mode="json", include=shown) for fill in event.fills[:_MOST_FILLS]],
+    }

@@ -1,0 +1,71 @@
+"""Journal entries as the page shows them: a line in a list, or decoded in full."""
+
+from typing import Any
+
+from fixbus.config import Settings
+from fixbus.fix.dictionary import BODY, Dictionary
+from fixbus.fix.faults import Garbled
+from fixbus.fix.fields import Node
+from fixbus.fix.masking import masked
+from fixbus.fix.message import Message
+from fixbus.fix.naming import named
+from fixbus.fix.tags import SESSION_TAGS, MsgType, Tag
+from fixbus.fix.values import read_text
+from fixbus.fix.versions import LATEST
+from fixbus.records.base import iso_time
+from fixbus_console.journal import Entry
+
+_GLIMPSE_BYTES, _MOST_RAW_BYTES = 400, 16_384
+_MOST_ENTRIES, _MOST_FIELDS = 100, 500  # of a group, and of a message or an entry
+_UNSEEN = {b"%d" % tag for tag in SESSION_TAGS - {Tag.POSS_DUP_FLAG}}
+# The tag by which an answer can refuse, and its values that do not.
+_REFUSING: dict[str, tuple[int, set[bytes | None]]] = {"DP": (2473, {None, b"0"}), "DX": (2790, {b"0"})}
+
+
+def line(entry: Entry, settings: Settings) -> dict[str, Any]:
+    msg_type, fields = entry.msg_type, masked(entry.frame)[:_GLIMPSE_BYTES].split(b"\x01")[:-1]
+    tag, fine = _REFUSING.get(msg_type, (0, {None}))
+    return {
+        "spot": ".".join(map(str, entry.spot)),
+        "time": iso_time(entry.written),
+        "session": entry.session,
+        "direction": "in" if entry.is_incoming else "out",
+        "seq_num": read_text(entry.field(Tag.MSG_SEQ_NUM) or b"")[:20],
+        "msg_type": msg_type[:20],
+        "name": _dictionary(entry, settings).message_names.get(msg_type, "Message"),
+        "id": entry.request_id and read_text(entry.request_id[:_GLIMPSE_BYTES]),
+        "glimpse": read_text(b"|".join(field for field in fields if field.partition(b"=")[0] not in _UNSEEN)),
+        "is_refusal": msg_type in {MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT} or entry.field(tag) not in fine,
+    }
+
+
+def decoded(entry: Entry, settings: Settings) -> dict[str, Any]:
+    dictionary, frame = _dictionary(entry, settings), masked(entry.frame)
+    shown = line(entry, settings) | {
+        "raw": read_text(frame[:_MOST_RAW_BYTES]).replace("\x01", "|"),
+        "bytes": len(frame),
+    }
+    message = Message(dictionary)
+    try:
+        message.read(frame)
+    except Garbled as error:
+        return shown | {"header": [], "body": [], "fault": str(error)}
+    envelope = {tag for tag, member in dictionary.envelope.members.items() if member.section != BODY}
+    nodes = _abridged(message.tree())
+    return shown | {
+        "header": named([node for node in nodes if node.tag in envelope], dictionary, message.msg_type),
+        "body": named([node for node in nodes if node.tag not in envelope], dictionary, message.msg_type),
+        "fault": message.fault and str(message.fault),
+    }
+
+
+def _dictionary(entry: Entry, settings: Settings) -> Dictionary:
+    session = settings.session_of.get(entry.session)
+    return session.load_dictionary() if session else LATEST.dictionary
+
+
+def _abridged(nodes: list[Node]) -> list[Node]:
+    return [
+        Node(node.tag, node.value[:_MOST_RAW_BYTES], tuple(map(_abridged, node.entries[:_MOST_ENTRIES])))
+        for node in nodes[:_MOST_FIELDS]
+    ]

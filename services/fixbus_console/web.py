@@ -1,0 +1,109 @@
+"""The console's HTTP server: who may read, and what each address gives."""
+
+import hmac
+import logging
+import socket
+from http import HTTPStatus
+from threading import Thread
+from typing import Any
+from urllib.parse import urlsplit
+
+from flask import Flask, Response, abort, request
+from waitress.server import create_server
+from werkzeug.exceptions import HTTPException
+
+from fixbus.errors import FixbusError, KafkaFailure, UsageError
+from fixbus.records.pulse import State
+from fixbus.settings.base import is_loopback, split_address
+from fixbus.settings.operations import ConsoleSettings
+from fixbus.stream.metrics import CONTENT_TYPE
+from fixbus_console.fleet import DOWN
+from fixbus_console.views import Views
+
+_OPEN_TO_ALL = {"page", "static", "probe"}  # they hold nothing of any client's
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'; form-action 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+
+logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+
+
+def serve(views: Views, settings: ConsoleSettings) -> None:
+    """On threads that end with the process."""
+    host, port = split_address(settings.listen)
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        cause = (error.strerror or "").partition(" (")[0]
+        raise FixbusError(f"cannot listen on {settings.listen}: {cause}. Change console.listen.") from None
+    server = create_server(_app(views, settings), sockets=[listener], threads=8, max_request_body_size=1024, ident="")
+    Thread(target=server.run, name="console", daemon=True).start()
+
+
+def _app(views: Views, settings: ConsoleSettings) -> Flask:
+    app = Flask(__name__)
+
+    @app.before_request
+    def guard() -> None:
+        _check_host(settings, request.headers.get("Host", ""))
+        if settings.token and request.endpoint not in _OPEN_TO_ALL:
+            given, right = request.headers.get("Authorization", ""), f"Bearer {settings.token.get_secret_value()}"
+            if not hmac.compare_digest(given.encode(), right.encode()):
+                abort(HTTPStatus.UNAUTHORIZED, "this console needs its token, as a bearer token")
+
+    @app.after_request
+    def harden(response: Response) -> Response:
+        response.headers.update(_HEADERS)
+        return response
+
+    @app.errorhandler(HTTPException)
+    def refuse(error: HTTPException) -> tuple[dict[str, Any], int]:
+        return {"error": error.description}, error.code or HTTPStatus.INTERNAL_SERVER_ERROR
+
+    @app.errorhandler(FixbusError)
+    def explain(error: FixbusError) -> tuple[dict[str, Any], int]:
+        if isinstance(error, KafkaFailure | TimeoutError):
+            return {"error": str(error)}, HTTPStatus.SERVICE_UNAVAILABLE
+        return {"error": str(error)}, HTTPStatus.BAD_REQUEST if isinstance(error, UsageError) else HTTPStatus.NOT_FOUND
+
+    @app.get("/")
+    def page() -> Response:
+        return app.send_static_file("index.html")
+
+    @app.get("/api/<name>")
+    def api(name: str) -> Any:
+        view = views.by_name.get(name) or abort(HTTPStatus.NOT_FOUND)
+        if trouble := views.fleet.kafka_trouble():
+            raise KafkaFailure(trouble)
+        return view(request.args)
+
+    @app.get("/metrics")
+    def metrics() -> Response:
+        return Response(views.fleet.metrics(), content_type=CONTENT_TYPE)
+
+    @app.get("/<any(healthz, readyz):which>")
+    def probe(which: str) -> tuple[dict[str, Any], int]:
+        trouble = views.fleet.kafka_trouble()
+        states = {} if trouble else {service["name"]: service["state"] for service in views.fleet.services()}
+        unwell = [
+            name for name, state in states.items() if (state == DOWN if which == "healthz" else state != State.READY)
+        ]
+        problem = trouble or "; ".join(f"{name} is {states[name]}" for name in unwell) or None
+        return {"services": states, "problem": problem}, HTTPStatus.SERVICE_UNAVAILABLE if problem else HTTPStatus.OK
+
+    return app
+
+
+def _check_host(settings: ConsoleSettings, header: str) -> None:
+    """A page from elsewhere can have its own name point at loopback. Beyond loopback, the token keeps it out."""
+    if not is_loopback(settings.listen) and not settings.hosts:
+        return
+    try:
+        host = urlsplit(f"//{header}").hostname or ""
+    except ValueError:
+        host = ""
+    if not host or "@" in header or not (is_loopback(f"{host}:1") or host in map(str.lower, settings.hosts)):
+        abort(HTTPStatus.FORBIDDEN, "this console is not reached by that name. Add it to console.hosts")

@@ -1,0 +1,42 @@
+"""The settings of the four services that answer."""
+
+from datetime import time
+from typing import Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, model_validator
+
+from fixbus.records.statistics import Statistic
+from fixbus.settings.base import Positive, Section
+
+
+class LimitSettings(Section):
+    subscriptions: Positive = Field(10_000, description="Live subscriptions of one client to one service")
+    lease_seconds: Positive = Field(3600, description="A subscription over Kafka ends unless renewed within this")
+    request_seconds: Positive = Field(120, description="A request that has waited longer is refused, with 380=4")
+    fill_days: Positive = Field(30, description="How long fills, aggregates and their request IDs are remembered")
+
+
+class MarketHours(Section):
+    timezone: ZoneInfo = Field(ZoneInfo("UTC"), description="A name such as America/New_York")
+    day_start: time = Field(
+        time(0), description="Local time at which a trading day starts. From noon on, it has the next date"
+    )
+
+
+class StatisticsSettings(Section):
+    clock: Literal["wall", "feed"] = Field("wall", description="feed: now is the newest event's time")
+    hours: MarketHours = Field(MarketHours(), description="The trading day of markets that are not listed")
+    markets: dict[str, MarketHours] = Field({}, description="The trading day of each market, by its MIC")
+    predefined: list[Statistic] = Field([], description="Statistics that clients ask for by MDStatisticID")
+    minute_retention_days: Positive = Field(90, description="Minutes are kept this far behind the newest")
+    day_retention_days: Positive | None = Field(None, description="The same for days. Leave out for ever")
+    future_hours: Positive = Field(24, description="An event dated further ahead is dead-lettered")
+    scan_limit: Positive = Field(1_000_000, description="Feed records that a median, peak or filter may read")
+
+    @model_validator(mode="after")
+    def _whole_statistics(self) -> Self:
+        names = [statistic.md_statistic_id for statistic in self.predefined]
+        if Statistic().md_statistic_id in names or len(set(names)) < len(names):
+            raise ValueError("each predefined statistic needs an md_statistic_id of its own")
+        return self
