@@ -9,9 +9,9 @@ LOCAL := $(if $(JAVA),,local)
 comma := ,
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 COMPILED_TESTS := tests/fix tests/records tests/egress tests/statistics_service/test_fold.py tests/files/test_spellings.py
-CASES ?= transcoding ingress fold round_trip fan_out load growth recovery
+CASES ?= transcoding ingress fold round_trip fan_out load growth recovery journal
 
-.PHONY: demo test lint format schemas chaos bench
+.PHONY: demo test lint format generate installs chaos bench
 
 demo: .venv/installed
 	@$(BIN)/fixbus demo
@@ -36,8 +36,12 @@ chaos: .venv/installed-dev
 bench: .venv/installed-dev
 	@for case in $(CASES); do PYTHONPATH=tests $(BIN)/python benchmarks/$$case.py || exit; done
 
-schemas: .venv/installed
+generate: .venv/installed
 	$(BIN)/python tools/generate_schemas.py
+	$(BIN)/python tools/generate_docs.py
+
+installs: .venv/installed-dev
+	ALL_INSTALLS=1 $(BIN)/pytest tests/deploy/test_installs.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fixbus needs Python 3.11 or later: give PYTHON=...")'

@@ -5,6 +5,7 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
 from setuptools.errors import CCompilerError, ExecError, PlatformError
 
 
@@ -21,6 +22,13 @@ class BuildAllOrNone(build_ext):
             self.extensions = []
 
 
+class BuildWithSchemas(build_py):
+    def run(self) -> None:
+        super().run()
+        if not self.editable_mode:
+            self.copy_tree("schemas", str(Path(self.build_lib, "fixbus/schemas")))
+
+
 def extension(source: Path) -> Extension:
     return Extension(".".join(source.with_suffix("").parts[1:]), [str(source)], extra_compile_args=["-O3", "-g0"])
 
@@ -35,6 +43,6 @@ setup(
         shared_utility_qualified_name=support.name,
         compiler_directives={"language_level": 3, "annotation_typing": False, "boundscheck": True},
     ),
-    cmdclass={"build_ext": BuildAllOrNone},
+    cmdclass={"build_ext": BuildAllOrNone, "build_py": BuildWithSchemas},
     options={"build_ext": {"parallel": True}},
 )

@@ -136,13 +136,13 @@ def growth() -> None:
 
 def idle() -> None:
     with broker() as (stack, _):
-        pids = [process.popen.pid for process in stack.run(*SERVICES)]
+        pids = [process.popen.pid for process in stack.run(*SERVICES, "console")]
         shares = []
         for _ in range(REPEATS):
             before = sum(map(cpu_seconds, pids))
             time.sleep(IDLE_SECONDS)
             shares.append((sum(map(cpu_seconds, pids)) - before) / IDLE_SECONDS)
-    say(f"an idle stack of six services: {spread(shares[1:], '.1%')} of a core")
+    say(f"an idle stack of seven services: {spread(shares[1:], '.1%')} of a core")
 
 
 def main() -> None:

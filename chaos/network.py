@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 HOSTS = (1, 2, 3)
@@ -25,6 +26,7 @@ class Namespaces:
     """The harness runs in a hub namespace that bridges the hosts. None has a way to any other network."""
 
     name: str
+    hosts: Sequence[int] = HOSTS
     hub = "10.77.0.254"
 
     def address(self, host: int) -> str:
@@ -40,14 +42,14 @@ class Namespaces:
         _ip(f"netns add {self.name}", f"-n {self.name} link add bridge0 type bridge")
         _ip(f"-n {self.name} addr add {self.hub}/24 dev bridge0")
         _ip(f"-n {self.name} link set bridge0 up", f"-n {self.name} link set lo up")
-        for host in HOSTS:
+        for host in self.hosts:
             space = f"{self.name}-{host}"
             _ip(f"netns add {space}", f"-n {self.name} link add to{host} type veth peer name eth0 netns {space}")
             _ip(f"-n {self.name} link set to{host} master bridge0 up", f"-n {space} link set lo up")
             _ip(f"-n {space} addr add {self.address(host)}/24 dev eth0", f"-n {space} link set eth0 up")
 
     def remove(self) -> None:
-        for space in (self.name, *(f"{self.name}-{host}" for host in HOSTS)):
+        for space in (self.name, *(f"{self.name}-{host}" for host in self.hosts)):
             subprocess.run(["ip", "netns", "delete", space], check=False)
 
 

@@ -16,10 +16,9 @@ class Proxy:
         self._flowing = asyncio.Event()
         self._flowing.set()
 
-    async def listen(self, host: str) -> int:
-        self._server = await asyncio.start_server(self._serve, host, 0)
-        port: int = self._server.sockets[0].getsockname()[1]
-        return port
+    async def listen(self, host: str, port: int = 0) -> int:
+        self._server = await asyncio.start_server(self._serve, host, port)
+        return int(self._server.sockets[0].getsockname()[1])
 
     def cut(self) -> None:
         for writer in self._writers:

@@ -2,12 +2,15 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
 import sys
 import time
 import uuid
+from urllib.error import HTTPError
+from urllib.request import Request, urlopen
 
 import pytest
 from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
@@ -38,6 +41,17 @@ def wait_for(condition, what, seconds=90):
     return result
 
 
+def fetch(url, **options):
+    """The status and the text. The status is 0 while nothing listens."""
+    try:
+        with urlopen(Request(url, **options), timeout=60) as answer:
+            return answer.status, answer.read().decode()
+    except HTTPError as refusal:
+        return refusal.code, refusal.read().decode()
+    except OSError:
+        return 0, ""
+
+
 class Process:
     def __init__(self, command, log):
         self.log = log
@@ -47,6 +61,10 @@ class Process:
     @property
     def output(self):
         return self.log.read_text(errors="replace")
+
+    @property
+    def probes(self):
+        return re.search(r"metrics on (\S+)/metrics", self.output)[1]
 
     def wait_ready(self):
         def ready():
@@ -71,6 +89,7 @@ class Stack:
     def __init__(self, folder, broker=None, toml="", kafka="", ingress="", console=""):
         self.folder = folder
         self.port, self.console_port = free_port(), free_port()
+        self.console = f"http://127.0.0.1:{self.console_port}"
         self.config = folder / "fixbus.toml"
         self.prefix = f"test-{uuid.uuid4().hex[:8]}"
         cluster = f'bootstrap = "{broker}"' if broker else ""
@@ -96,8 +115,8 @@ class Stack:
         for process in self.processes:
             print(f"--- {process.log.name}\n{process.output[-4000:]}")
 
-    def spawn(self, *command):
-        log = self.folder / f"{len(self.processes)}-{str(command[-1]).rpartition('/')[2]}.log"
+    def spawn(self, *command, name=None):
+        log = self.folder / f"{len(self.processes)}-{name or str(command[-1]).rpartition('/')[2]}.log"
         self.processes.append(Process(list(map(str, command)), log))
         return self.processes[-1]
 

@@ -1,7 +1,8 @@
 """Makes the fixture of this version's stored formats: python tests/stored.py
 
-It is a local data folder, so it holds every topic, journal and changelog, and a list of the schemas
-of everything that can be stored. Run it once for each release, and never change an earlier one.
+It is a local data folder, so it holds every topic, journal and changelog; the public schemas; and the
+fingerprints of everything that can be stored.
+Run it once for each release, and never change an earlier one.
 """
 
 import json
@@ -39,6 +40,7 @@ def stack_in(folder):
 
 def fingerprints():
     """Of every model that a topic or a table holds."""
+    from fixbus.cli.ledger import Loaded
     from fixbus.records import gateway, topics
     from fixbus.records.codec import codec
     from fixbus.stream import changelog, dead_letter_desk, state
@@ -48,7 +50,7 @@ def fingerprints():
 
     models = {topic.model for topic in topics.PUBLIC.values()}
     models |= {gateway.Outbound, gateway.Command, gateway.Result, gateway.SessionState, gateway.Journaled}
-    models |= {Letter, changelog.Checkpoint, dead_letter_desk.Replayed}
+    models |= {Letter, Loaded, changelog.Checkpoint, dead_letter_desk.Replayed}
     with patch.object(state, "codec", side_effect=codec) as tables:
         for point in entry_points(group="fixbus.services"):
             if isinstance(stage := point.load()[-1], Stage):
@@ -87,6 +89,7 @@ def main():
         assert up.stop() == 0
         with tarfile.open(FORMATS / f"{name}.tar.xz", "w:xz") as archive:
             logs = {".fixbus/kafka.log", ".fixbus/kafka.previous.log", ".fixbus/kafka.properties"}
+            archive.add(FORMATS.parents[1] / "schemas/avro", "schemas")
             archive.add(stack.folder / ".fixbus", ".fixbus", filter=lambda item: None if item.name in logs else item)
 
 

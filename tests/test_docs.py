@@ -2,11 +2,14 @@
 
 import re
 import tomllib
+from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
 
 import pytest
 
+import generate_docs
+import generate_schemas
 from fixbus.config import checked_settings
 from fixbus.stream.driver import Driver
 
@@ -37,8 +40,8 @@ def test_each_exchange_is_what_the_service_answers(page):
     assert played == written
 
 
-@having("python")
-def test_python_examples_run(page):
+def test_the_example_of_a_service_runs():
+    page = ROOT / "docs/services.md"
     exec(compile("\n".join(blocks(page, "python")), str(page), "exec"), {"__name__": __name__})
 
 
@@ -51,5 +54,32 @@ def test_settings_examples_are_valid(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if heading:
+            titles = re.findall(r"^#+ (.+)", path.read_text(), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def test_what_is_generated_is_up_to_date():
+    generated = generate_schemas.generate() | generate_docs.generate()
+    assert [path.name for path, text in generated.items() if path.read_text() != text] == [], 'run "make generate"'
+    assert set((ROOT / "schemas").rglob("*.*")) <= set(generated)
+
+
+def test_the_readme_lists_every_page_and_the_manual_every_metric():
+    assert all(f"(docs/{page.name})" in PAGES[0].read_text() for page in PAGES[1:])
+    source = "".join(path.read_text() for top in ("src", "services") for path in (ROOT / top).rglob("*.py"))
+    declared = set(re.findall(r'(?:Counter|Gauge|GaugeMetricFamily|Histogram)\(\s*"(fixbus_\w+)"', source))
+    listed = re.findall(r"`(fixbus_\w+?)(?:_total)?`", (ROOT / "docs/monitoring.md").read_text())
+    assert set(listed) == declared
+
+
+def test_every_public_name_is_there():
+    rows = re.findall(r"^\| `(fixbus[\w.]*)` \| (.+) \|$", (ROOT / "docs/compatibility.md").read_text(), re.MULTILINE)
+    for module, names in rows:
+        for name, members in re.findall(r"`(\w+)`(?: \((.+?)\))?", names):
+            public = getattr(import_module(module), name)
+            assert set(re.findall(r"\w+", members)) <= {*dir(public), *getattr(public, "__annotations__", ())}
+    assert set(re.findall(r"`(\w+)`", dict(rows)["fixbus.client"])) == set(import_module("fixbus.client").__all__)

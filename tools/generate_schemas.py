@@ -1,21 +1,72 @@
-"""Writes schemas/avro from the models: one file for each public topic.
-
-python tools/generate_schemas.py
-"""
+"""Writes schemas/ from the models: an Avro schema for each public topic, and an AsyncAPI document of them all."""
 
 import json
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from fixbus.records.schema import schema_of
 from fixbus.records.topics import PUBLIC
+from public_topics import ABOUT
 
-SCHEMAS = Path(__file__).parents[1] / "schemas/avro"
+SCHEMAS = Path(__file__).parents[1] / "schemas"
+
+_KEYS = {"instrument": "The symbol, else source:id", "market": "The MarketID"}
 
 
-def generate() -> dict[str, str]:
-    return {f"{name}.avsc": json.dumps(schema_of(topic.model), indent=2) + "\n" for name, topic in PUBLIC.items()}
+def asyncapi() -> dict[str, Any]:
+    """From the side of fixbus, which receives what users write."""
+    description = (
+        "Values are in Avro's single-object encoding, or in Confluent's framing where a schema registry is "
+        "configured. Keys are partitioned with murmur2. Consume with isolation.level=read_committed."
+    )
+    return {
+        "asyncapi": "3.0.0",
+        "info": {"title": "fixbus", "version": version("fixbus"), "description": description},
+        "defaultContentType": "application/octet-stream",
+        "servers": {"local": {"host": "127.0.0.1:9092", "protocol": "kafka"}},
+        "channels": {_id(name): _channel(name) for name in PUBLIC},
+        "operations": {_id(name): _operation(name) for name in PUBLIC},
+    }
+
+
+def _id(topic: str) -> str:
+    return topic.replace(".", "-")
+
+
+def _channel(name: str) -> dict[str, Any]:
+    about = ABOUT[name]
+    message = {
+        "payload": {
+            "schemaFormat": "application/vnd.apache.avro+json;version=1.9.0",
+            "schema": {"$ref": f"avro/{name}.avsc"},
+        },
+        "bindings": {"kafka": {"key": {"type": "string", "description": _KEYS.get(about.key, f"The {about.key}")}}},
+    }
+    return {
+        "address": f"{{prefix}}.{name}",
+        "description": about.value,
+        "parameters": {"prefix": {"default": "fixbus", "description": "The setting kafka.prefix"}},
+        "messages": {PUBLIC[name].model.__name__: message},
+    }
+
+
+def _operation(name: str) -> dict[str, Any]:
+    operation: dict[str, Any] = {
+        "action": "receive" if ABOUT[name].users_write else "send",
+        "channel": {"$ref": f"#/channels/{_id(name)}"},
+    }
+    if name.endswith(".requests"):
+        operation["reply"] = {"channel": {"$ref": f"#/channels/{_id(name.replace('.requests', '.responses'))}"}}
+    return operation
+
+
+def generate() -> dict[Path, str]:
+    documents = {f"avro/{name}.avsc": schema_of(topic.model) for name, topic in PUBLIC.items()}
+    documents["asyncapi.json"] = asyncapi()
+    return {SCHEMAS / name: json.dumps(document, indent=2) + "\n" for name, document in documents.items()}
 
 
 if __name__ == "__main__":
-    for file_name, text in generate().items():
-        (SCHEMAS / file_name).write_text(text)
+    for path, text in generate().items():
+        path.write_text(text)

@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 import socket
 from collections import defaultdict
@@ -6,7 +7,7 @@ from decimal import Context, Decimal
 
 import pytest
 
-from stack import Stack, free_port
+from stack import FIXBUS, Stack, fetch, free_port, wait_for
 
 pytestmark = pytest.mark.broker
 
@@ -29,10 +30,20 @@ def stack(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("broker")  # it skips this where there can be no real Kafka
-def test_the_demo_answers_all_four_whatever_the_users_own_settings(stack, monkeypatch):
+def test_the_demo_answers_all_four_and_keeps_moving_whatever_the_users_own_settings(stack, monkeypatch):
     monkeypatch.setenv("FIXBUS_KAFKA__BOOTSTRAP", f"127.0.0.1:{free_port()}")
     with socket.create_server(("127.0.0.1", stack.port)):
-        shown = stack.cli("demo").stdout
+        demo = stack.spawn(*FIXBUS, "demo", "--keep").wait_ready()
+    console = re.search(r"The console is at (\S+)", demo.output)[1]
+
+    def trades():
+        return json.loads(fetch(f"{console}/api/chart?instrument=ACME&minutes=1440")[1])["trades"]
+
+    with stack:
+        before = trades()
+        wait_for(lambda: trades() != before, "the market to move")
+        assert demo.stop() == 0
+    shown = demo.output
     assert re.findall(r"fixbus answers (\w+)", shown) == ANSWERS
     assert "trading halt" in shown
     assert re.search(r"AvgPx 6 +101\.272 ", shown)

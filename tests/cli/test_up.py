@@ -1,10 +1,12 @@
 import signal
+import socket
 import subprocess
+from contextlib import suppress
 
 import psutil
 import pytest
 
-from stack import FIXBUS, SERVICES, Stack, wait_for
+from stack import FIXBUS, SERVICES, Stack, fetch, wait_for
 
 pytestmark = pytest.mark.broker
 
@@ -20,14 +22,19 @@ def living(processes):
 
 
 def children(up, word=None):
-    found = living(psutil.Process(up.popen.pid).children(recursive=True))
-    return [child for child in found if word is None or word in child.cmdline()]
+    found = []
+    for child in living(psutil.Process(up.popen.pid).children(recursive=True)):
+        with suppress(psutil.NoSuchProcess):
+            if word is None or word in child.cmdline():
+                found.append(child)
+    return found
 
 
 def test_up_restarts_what_dies_keeps_its_data_and_leaves_nothing(tmp_path):
     with Stack(tmp_path) as stack:
         up = stack.up()
-        assert all(len(children(up, service)) == 1 for service in SERVICES)
+        assert all(len(children(up, service)) == 1 for service in [*SERVICES, "console"])
+        wait_for(lambda: fetch(f"{stack.console}/readyz")[0] == 200, "the console")
         (kafka,) = children(up, "kafka.Kafka")
         listening = [c.laddr.ip for c in kafka.net_connections() if c.status == psutil.CONN_LISTEN]
         assert set(listening) == {"127.0.0.1"}
@@ -55,6 +62,12 @@ def test_up_restarts_what_dies_keeps_its_data_and_leaves_nothing(tmp_path):
 def answers(stack):
     command = [*FIXBUS, "send", "35=e|324=1|55=IBM|263=0", "--count", "1"]
     return subprocess.run(command, capture_output=True, text=True, cwd=stack.folder, check=False).stdout
+
+
+def test_up_goes_on_without_the_console_if_its_port_is_busy(tmp_path, broker):
+    with Stack(tmp_path, broker) as stack, socket.create_server(("127.0.0.1", stack.console_port)):
+        assert "going on without the console" in stack.up().output
+        assert "326=20" in answers(stack)
 
 
 def test_up_gives_up_on_a_service_that_cannot_start(tmp_path, broker, monkeypatch):

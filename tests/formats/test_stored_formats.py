@@ -1,9 +1,12 @@
 """What each release stored still opens, whole."""
 
 import json
+import re
 import tarfile
 
+import avro.schema
 import pytest
+from avro.compatibility import ReaderWriterCompatibilityChecker, SchemaCompatibilityType
 
 from stored import FORMATS, TRADE, VOLUME, fingerprints, stack_in
 from wire import Peer
@@ -14,6 +17,28 @@ VERSIONS = sorted(path.name.removesuffix(".tar.xz") for path in FORMATS.glob("*.
 def test_every_schema_that_was_stored_can_still_be_read():
     stored = {line for path in FORMATS.glob("*.json") for line in json.loads(path.read_text())}
     assert stored == set(fingerprints())
+
+
+def can_read(reader, writer):
+    result = ReaderWriterCompatibilityChecker().get_compatibility(*map(avro.schema.parse, (reader, writer)))
+    return result.compatibility is SchemaCompatibilityType.compatible
+
+
+def logical_types(schema):
+    """Avro's rules overlook them, though a decimal's scale and a time's unit give a value its meaning."""
+    return set(re.findall(r'"logicalType": "[^"]+"|"scale": \d+', schema))
+
+
+@pytest.mark.filterwarnings("ignore:Unknown timestamp-nanos")
+@pytest.mark.parametrize("version", VERSIONS)
+def test_todays_public_schemas_and_each_releases_can_read_each_other(version):
+    with tarfile.open(FORMATS / f"{version}.tar.xz") as archive:
+        released = {each.name: archive.extractfile(each).read().decode() for each in archive if ".avsc" in each.name}
+    assert released
+    for name, old in released.items():
+        new = (FORMATS.parents[1] / name.replace("schemas", "schemas/avro")).read_text()
+        assert (can_read(new, old), can_read(old, new), logical_types(old) <= logical_types(new)) == (True,) * 3, name
+        assert not can_read(new.replace('"fields": [', '"fields": [{"name": "new", "type": "int"},', 1), old)
 
 
 @pytest.mark.broker

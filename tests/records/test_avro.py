@@ -19,7 +19,7 @@ from fixbus.records.codec import Unreadable, codec, row_codec
 from fixbus.records.market_data import Trade
 from fixbus.records.schema import schema_of
 from fixbus.records.translator import Translator
-from generate_schemas import SCHEMAS, generate
+from generate_schemas import SCHEMAS
 from stack import unavailable
 from wire import pairs
 
@@ -74,13 +74,9 @@ def test_the_build_under_test_is_the_one_that_was_asked_for(request):
         unavailable("the transcoder is not compiled")
 
 
-def test_the_committed_schemas_are_those_of_the_models():
-    assert {path.name: path.read_text() for path in SCHEMAS.iterdir()} == generate()
-
-
 @pytest.mark.parametrize("name", topics.PUBLIC)
 def test_records_are_read_and_written_as_fastavro_does(name):
-    schema = json.loads((SCHEMAS / f"{name}.avsc").read_text())
+    schema = json.loads((SCHEMAS / f"avro/{name}.avsc").read_text())
     parsed, ours = fastavro.parse_schema(schema), codec(topics.PUBLIC[name].model)
 
     @settings(max_examples=15)
