@@ -41,7 +41,13 @@ setup(
         build_dir="build",
         include_path=["src", "services"],
         shared_utility_qualified_name=support.name,
-        compiler_directives={"language_level": 3, "annotation_typing": False, "boundscheck": True},
+        # An array that was never set has no length, so the bounds check covers it.
+        compiler_directives={
+            "language_level": 3,
+            "annotation_typing": False,
+            "boundscheck": True,
+            "initializedcheck": False,
+        },
     ),
     cmdclass={"build_ext": BuildAllOrNone, "build_py": BuildWithSchemas},
     options={"build_ext": {"parallel": True}},

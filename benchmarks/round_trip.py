@@ -12,9 +12,9 @@ from rig import PEERS, broker, compare, create_topics, require
 from stack import Stack
 from wire import Peer
 
-REPEATS = 3
-SECONDS = {10: 15, 1000: 6}  # of each run, for each rate
-WARMING_SECONDS = 15
+REPEATS = 5
+SECONDS = {10: 10, 1000: 5}  # of each run, for each rate
+WARMING_SECONDS = 40  # the broker's compiler takes a core for so long
 
 Path = tuple[Callable[[int], None], Callable[[], int]]  # sends a number; waits for one to come back
 

@@ -65,7 +65,7 @@ def tape(instruments: int, gap_nanos: int, prefix: str = "S") -> Iterator[Print]
 
 
 def producer(bootstrap: str, transactional_id: str | None = None) -> Producer:
-    config = {"bootstrap.servers": bootstrap, "compression.type": "lz4", "linger.ms": 20}
+    config = {"bootstrap.servers": bootstrap, "compression.type": "lz4", "linger.ms": 20, "log_level": 0}
     made = Producer(config | ({"transactional.id": transactional_id} if transactional_id else {}))
     if transactional_id:
         made.init_transactions(60)

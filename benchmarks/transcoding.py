@@ -1,5 +1,6 @@
 """FIX to validated Avro, and Avro to FIX, beside QuickFIX C++. It needs QuickFIX's headers (libquickfix-dev)."""
 
+import os
 import subprocess
 import tempfile
 import time
@@ -22,8 +23,9 @@ from fixbus.records.trade_aggregation import Fill
 from fixbus.records.translator import Translator
 from wire import framed, pairs
 
-REPEATS = 7
-ROUNDS = 30_000
+REPEATS = 41
+ROUNDS = 15_000
+MESSAGES_A_READ = 300  # about 64 KiB from a socket
 
 
 def race(case: str, ours: Callable[[], bytes], peer: list[str]) -> tuple[bytes, bytes]:
@@ -45,12 +47,13 @@ def decoding(program: str) -> None:
     message, intake, framer = Message(VERSIONS["FIX.4.4"].dictionary, strict=True), Intake(), Framer()
 
     def ours() -> bytes:
-        framer.feed(text * ROUNDS)
-        while data := framer.next():
-            message.read(data)
-            if message.fault:
-                raise message.fault
-            (published,) = intake.feed(message)
+        for _ in range(ROUNDS // MESSAGES_A_READ):
+            framer.feed(text * MESSAGES_A_READ)
+            while data := framer.next():
+                message.read(data)
+                if message.fault:
+                    raise message.fault
+                (published,) = intake.feed(message)
         return published.value
 
     peer = [program, "parse", str(ROUNDS), str(dictionary("FIX44.xml")), text.decode()]
@@ -89,6 +92,7 @@ def encoding(program: str) -> None:
 
 
 def main() -> None:
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # the peer too, since shared cores differ in speed
     with tempfile.TemporaryDirectory() as scratch:
         program = str(Path(scratch) / "codec")
         command = ["g++", "-O2", "-std=c++14", "-w", "-o", program, str(PEERS / "codec.cpp"), "-lquickfix"]

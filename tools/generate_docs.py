@@ -47,7 +47,7 @@ def options(name: str) -> str:
     rows = []
     for option in command.commands[name].params:
         if option.param_type_name == "option" and option.name != "config":
-            choices = getattr(option.type, "choices", ())
+            choices = [each for each in get_args(option.type_descriptor.annotation) if isinstance(each, str)]
             value = "" if option.is_flag else f" {option.metavar or '|'.join(choices) or 'VALUE'}"
             default = f" Default: {option.default}." if option.default and not option.is_flag else ""
             rows.append((f"`{', '.join([*option.opts, *option.secondary_opts])}{value}`", option.help + default))

@@ -62,7 +62,7 @@ class Candles:
             self._follow()
             if label not in self._traded:
                 self._note(label, _Traded({"symbol": label}, self._last_trade({"symbol": label}, now)))
-            fields, last = self._traded[label]
+            fields, last, _ = self._traded[label]
             is_live = last > now - _CANDLES * step
             end = ((max(now, last) if is_live else last) // step + 1) * step
             spans = [(start, start + step) for start in range(end - _CANDLES * step, end, step)]

@@ -1,6 +1,7 @@
 """Answers requests for security status, and passes each status event to those who subscribed."""
 
 from collections.abc import Hashable
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from fixbus.fix.faults import BusinessReason
@@ -30,6 +31,8 @@ from fixbus_security_status.standing import applied, concerns, current, is_every
 # ApplicationSequenceControl and SecurityStatusReportID: they mean something only on the feed's own session.
 _FEED_TAGS = frozenset({1180, 1181, 1350, 1352, 3111})
 _ANY_INSTRUMENT = "any"
+_FILTERS = itemgetter(*DescribedInstrument.model_fields, "currency", "market_id", "market_segment_id", "extra")
+_MOST_REMEMBERED, _SHORT = 10_000, 500  # look-ups, and the characters of one
 
 
 class EventCount(NamedTuple):
@@ -47,6 +50,8 @@ class SecurityStatusWorkflow(Workflow):
         self._subscriptions = Subscriptions(self, SecurityStatusRequest, _interests)
         self._audiences: dict[int, list[SecurityStatusRequest]] = {}
         self._audiences_as_of = (-1, -1)
+        self._looked_up: dict[str, tuple[Selection, dict[int, SecurityDefinition]]] = {}
+        self._looked_up_as_of = -1
 
     def handle(self, topic: Topic[Any], record: Any) -> None:
         match record:
@@ -68,13 +73,13 @@ class SecurityStatusWorkflow(Workflow):
             self.reject(request, refusal.reason, str(refusal))
 
     def _answer(self, request: SecurityStatusRequest) -> None:
-        selection = self._catalog.narrowed(Selection.of(request))
+        selection, found = self._look_up(request)
         if selection.is_everything:
             text = "Symbol(55), SecurityID(48) or another field that chooses instruments is required"
             self.reject(request, BusinessReason.CONDITIONAL_FIELD_MISSING, text)
         elif ignored := unapplied(request.extra, attribute_tags() | {SECURITY_LIST_ID}):
             self._refuse(request, TradingStatus.UNKNOWN, f"cannot choose instruments by {', '.join(ignored)}")
-        elif found := self._catalog.find(selection):
+        elif found:
             self._send_snapshot(request, found)
             if request.subscription_request_type == SUBSCRIBE:
                 # What a missing suffix means is settled now, so that a new instrument ends no updates.
@@ -82,6 +87,18 @@ class SecurityStatusWorkflow(Workflow):
                 self._subscriptions.open(request.model_copy(update={"symbol_sfx": suffix}))
         else:
             self._refuse(request, *self._why_none(selection))
+
+    def _look_up(self, request: SecurityStatusRequest) -> tuple[Selection, dict[int, SecurityDefinition]]:
+        """Clients ask for the same few again and again, so this is remembered until an instrument changes."""
+        if self._looked_up_as_of != self._catalog.version or len(self._looked_up) > _MOST_REMEMBERED:
+            self._looked_up, self._looked_up_as_of = {}, self._catalog.version
+        filters = repr(_FILTERS(vars(request)))
+        if (result := self._looked_up.get(filters)) is None:
+            selection = self._catalog.narrowed(Selection.of(request))
+            result = selection, {} if selection.is_everything else self._catalog.find(selection)
+            if len(filters) < _SHORT and len(result[1]) == 1:
+                self._looked_up[filters] = result
+        return result
 
     def _send_snapshot(self, request: SecurityStatusRequest, found: dict[int, SecurityDefinition]) -> None:
         statuses = []

@@ -9,11 +9,12 @@ from fixbus.records.codec import Unreadable
 from fixbus.records.topics import Topic
 from fixbus.stream.pacing import paced, paced_sort
 from fixbus.stream.service import Context, Unusable
-from fixbus_statistics.events import NEW, Series, reader
+from fixbus_statistics.events import NEW, Series, TradeEvent, reader
 from fixbus_statistics.tables import Minute, Span
 
 GAP = 4096  # offsets: reading through fewer is cheaper than seeking past them
 _CACHED_EVENTS = 200_000
+_NO_PARTIES: list[Any] = []
 
 Wanted = tuple[Series, Minute]
 _Key = tuple[str, int, int]
@@ -54,7 +55,7 @@ class Replay:
                 unread[series.source, minute.number] = (Span(start, end), [], key)
                 spans += [Span(max(span.start, start), span.end) for span in minute.spans if span.end > start]
         keys = {source.key for source, _ in paced(unread)}
-        read = reader(topic)
+        read, shared = reader(topic), dict[int | None, int | None]()
         for span in _bridged(spans):
             for raw in paced(self._context.history(topic, partition, *span)):
                 if raw.key in keys:
@@ -65,7 +66,7 @@ class Replay:
                     if getattr(event, "action", NEW) == NEW:
                         place = unread.get((source, event.time // MINUTE))
                         if place and place[0].start <= raw.offset < place[0].end:
-                            place[1].append(event)
+                            place[1].append(_lean(event, shared))
         for span, events, key in paced(unread.values(), 16):
             decoded[key] = _Decoded(span.end, sorted(decoded[key].events + events))
         for key in paced(decoded):
@@ -79,6 +80,14 @@ class Replay:
         self._cached_events += len(decoded.events) + 1
         while self._cached_events > _CACHED_EVENTS and len(self._cache) > 1:
             self._cached_events -= len(self._cache.popitem(last=False)[1].events) + 1
+
+
+def _lean(event: Any, shared: dict[int | None, int | None]) -> Any:
+    """A scan holds up to a million events. Most repeat a price or a size, and have no parties."""
+    if not isinstance(event, TradeEvent):
+        return event
+    price, size = shared.setdefault(event.price, event.price), shared.setdefault(event.size, event.size)
+    return TradeEvent._make((*event[:6], price, size, *event[8:-1], event.parties or _NO_PARTIES))
 
 
 def _amended(decoded: dict[_Key, _Decoded], series: Series, minute: Minute) -> list[Any]:

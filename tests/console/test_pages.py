@@ -62,7 +62,7 @@ def test_is_it_connected_what_did_it_send_and_what_did_we_answer(stack, page, bu
         main.locator("tbody tr").first.click()
         expect(page.locator(".request .message > .fields")).to_contain_text(f"SecurityStatusReqID 324{MARKUP}")
         expect(page.locator(".answers .message")).to_have_count(2)
-        expect(page.locator(".answers .message[open] > .fields")).to_contain_text("HaltReasonInt 327news pending")
+        expect(page.locator(".answers .message[open] > .fields")).to_contain_text("HaltReason 327news pending")
         client.ask(f"35=5|58={MARKUP}")
     expect(visit(page, stack, "sessions").locator('tr[data-key="CLIENT"]')).to_contain_text(f"logged out: {MARKUP}")
     expect(main).to_contain_text("No live subscriptions")

@@ -142,7 +142,7 @@ def test_metrics_count_what_happened_and_clients_cannot_add_labels(stack):
         with Peer(stack.port, "made-up") as stranger:
             assert stranger.log_on() is None
         feed.log_on()
-        assert [feed.ask(text)[35] for text in ("35=made-up|58=x", "35=f|55=IBM|326=x", "35=2|7=1|16=1")] == [
+        assert [feed.ask(text)[35] for text in ("35=madeup|58=x", "35=f|55=IBM|326=x", "35=2|7=1|16=1")] == [
             "j",
             "3",
             "4",
@@ -164,7 +164,7 @@ def test_metrics_count_what_happened_and_clients_cannot_add_labels(stack):
             wait_for(lambda: total(stack.console, name, **labels) == 1, name)  # noqa: B023
     wait_for(lambda: total(stack.console, "fixbus_session_logged_on", comp_id="FEED") == 0, "the logout")
     everything = samples(stack.console)
-    assert all(each.name.startswith("fixbus_") and "made-up" not in str(each.labels) for each in everything)
+    assert all(each.name.startswith("fixbus_") and "made" not in str(each.labels) for each in everything)
     assert len({(each.name, *sorted(each.labels.items())) for each in everything}) == len(everything)
 
 

@@ -31,7 +31,7 @@ class Users:
     def __init__(self, stack, broker, door):
         self.stack, self.broker, self.door = stack, broker, door
         self.registry = SchemaRegistryClient({"url": door.url, "basic.auth.user.info": USER_INFO})
-        self.producer = Producer({"bootstrap.servers": broker})
+        self.producer = Producer({"bootstrap.servers": broker, "log_level": 0})
 
     def serialized(self, topic, record, schema=None):
         serializer = AvroSerializer(self.registry, json.dumps(schema or schema_of(topic)))
@@ -133,7 +133,9 @@ def test_older_and_newer_schemas_are_read(users):
 
 def test_what_the_registry_cannot_explain_is_dead_lettered_with_its_own_bytes(users):
     other = users.serialized("feed.trades", {"symbol": 7}, trades_schema({"name": "symbol", "type": "long"}))
-    not_avro = users.registry.register_schema("json-value", Schema('{"type": "object"}', "JSON"))
+    not_avro = users.registry.register_schema(
+        "other-value", Schema('syntax = "proto3"; message A { int32 a = 1; }', "PROTOBUF")
+    )
     cases = {
         b"\x00\x00\x0f\x00\x00": "does not have",
         other: "not compatible",

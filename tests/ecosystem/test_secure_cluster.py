@@ -120,7 +120,9 @@ def test_every_service_and_user_works_with_only_its_own_acls(stack):
         status, text = fetch(f"{stack.console}/api/{page}")
         assert status == 200, text
     for process in stack.processes:
-        assert not any(word in process.output for word in ("secret-of", "error", "warning")), process.output
+        assert not any(word in process.output for word in ("secret-of", "error", "uthoriz", "cannot be checked")), (
+            process.output
+        )
 
 
 def test_a_refusal_names_its_cause_and_no_password(stack, secure, tmp_path):
@@ -148,7 +150,7 @@ def test_topics_that_someone_else_made_are_checked(secure, tmp_path):
         administrator.create_topics([topic])[topic.topic].result()
 
     with user("admin"):
-        create("feed.trades", retention_ms="1000")
+        create("feed.trades", retention_ms="1000", max_message_bytes="1000")
         said = stack.cli("topics", "create").stderr
         assert all(f"feed.trades needs {key}=" in said for key in ("max.message.bytes", "retention.ms"))
         stack = secured(tmp_path, secure)

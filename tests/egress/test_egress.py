@@ -18,7 +18,7 @@ def encoded(kept=None, **response):
     """What goes to the gateway, and the reasons of the dead letters."""
     processor = Processor(*fixbus_egress.service, Settings(), 0, lambda topic: 1, history=None)
     processor.start()
-    value = codec(SecurityStatusResponse).encode(SecurityStatusResponse(**{"body": HALT} | response))
+    value = codec(SecurityStatusResponse).encode(SecurityStatusResponse(**{"body": HALT, "request_id": "s"} | response))
     processor.process(topics.STATUS_RESPONSES, [Raw(0, 0, 0, None, value[:kept])])
     records = [codec(topic.model).decode(value) for topic, _, value in processor.outputs]
     return [getattr(record, "reason", None) or (record.logon, record.msg_type, record.body) for record in records]
@@ -48,5 +48,6 @@ def test_an_answer_that_fix_cannot_say_is_dead_lettered_and_its_client_told():
 
 @pytest.mark.parametrize("kept", [0, 5, 12, 25, -1])
 def test_a_record_that_is_cut_short_is_dead_lettered(kept):
-    (reason,) = encoded(kept, client="CLIENT", logon=7)
-    assert re.search("is empty|fingerprint|cut short", reason)
+    reason, *refusal = encoded(kept, client="CLIENT", logon=7)
+    assert re.search("is empty|fingerprint|cut short|damaged", reason)
+    assert [msg_type for _, msg_type, _ in refusal] == (["j"] if kept in (25, -1) else [])  # its envelope is whole

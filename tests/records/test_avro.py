@@ -170,7 +170,7 @@ GOOD = codec(Trade).encode(Trade(symbol="IBM", md_entry_px="1.5"))
     [
         (None, "is empty"),
         (b'{"symbol": "IBM"}', "single-object encoding"),
-        (b"\x00\x00\x00\x00\x07abc", "no registry is configured"),
+        (b"\x00\x00\x00\x00\x07abc", "schema_registry is not set"),
         (b"\xc3\x01" + bytes(20), "fingerprint is 0000000000000000"),
         (GOOD[:-3], "cut short"),
         (GOOD + b"x", "bytes after its end"),

@@ -20,7 +20,8 @@ function fill(form, { sessions, gateways, types }, given) {
   form.append(...[
     gateways.length > 1 && h("label", "Gateway", select("gateway", choice("gateway", gateways))),
     h("label", "Session", select("session", [["", "All"], ...choice("session", sessions)])),
-    h("label", "Type", input("type", "Any, or D, 8, DO…"), h("datalist", { id: "types" }, Object.entries(types).map(([value, name]) => h("option", { value }, name)))),
+    h("label", "Type", input("type", "Any, or D, 8, DO…")),
+    h("datalist", { id: "types" }, Object.entries(types).map(([value, name]) => h("option", { value }, name))),
     h("label", "Request ID", input("id", "Or ClOrdID, ExecID…")),
     h("label", "From (UTC)", input("since", "14:30, or with a date")),
     h("label", "Until (UTC)", input("until", "2024-03-04 15:00")),

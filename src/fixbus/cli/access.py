@@ -11,6 +11,7 @@ from fixbus.records.topics import Topic
 from fixbus.stream.changelog import changelog_topic
 from fixbus.stream.dead_letter_desk import REPLAYED
 from fixbus.stream.runner import find_service, parts_of, service_names, topics_of
+from fixbus.stream.tickets import TICKETS
 from fixbus.stream.worker import Server, Work
 
 
@@ -42,7 +43,10 @@ class Role(NamedTuple):
 
 def all_topics(settings: Settings) -> list[Topic[Any]]:
     parts = [part for name in service_names() for part in _parts(name, settings)]
-    return sorted([*topics_of(parts), LOADS, REPLAYED], key=lambda topic: ("internal" in topic.name, topic.name))
+    return sorted(
+        {*topics_of(parts), LOADS, REPLAYED, *_tickets(settings)},
+        key=lambda topic: ("internal" in topic.name, topic.name),
+    )
 
 
 def roles(settings: Settings) -> Iterator[Role]:
@@ -53,7 +57,7 @@ def roles(settings: Settings) -> Iterator[Role]:
             name,
             "the service",
             reads=[topic for part in parts for topic in (*getattr(part, "inputs", ()), *part.reads)],
-            writes=[*(topic for part in parts for topic in part.writes), PULSES],
+            writes=[*(topic for part in parts for topic in part.writes), PULSES, *_tickets(settings)],
             groups=[work.name for work in works],
             transactions=[part.name if isinstance(part, Work) else "client" for part in parts],
         )
@@ -69,6 +73,10 @@ def roles(settings: Settings) -> Iterator[Role]:
         writes=[*topics.PUBLIC.values(), REPLAYED, *map(gateway.commands, gateways), *map(gateway.outbound, gateways)],
         transactions=["operator", "client"],
     )
+
+
+def _tickets(settings: Settings) -> list[Topic[Any]]:
+    return [TICKETS] if settings.kafka.schema_registry else []
 
 
 def _parts(service: str, settings: Settings) -> list[Work | Server]:

@@ -12,10 +12,14 @@ cdef class Buffer:
     cpdef inline int put(self, unsigned char byte) except -1
     @cython.locals(data=bytearray, at=size_t, index=Py_ssize_t)
     cdef int put_zeros(self, Py_ssize_t count) except -1
-    @cython.locals(bits=cython.ulonglong)
+    @cython.locals(bits=cython.ulonglong, data=bytearray, at=size_t)
     cdef int put_long(self, long long number) except -1
     @cython.locals(data=bytearray, at=size_t, index=Py_ssize_t, byte=cython.uchar)
     cpdef int copy(self, bytes source, Py_ssize_t start, Py_ssize_t end) except -1
+    @cython.locals(data=bytearray, at=size_t, index=Py_ssize_t, byte=cython.uchar)
+    cdef int copy_value(self, bytes source, Py_ssize_t start, Py_ssize_t end) except -1
+    @cython.locals(data=bytearray, at=size_t, index=int)
+    cdef int put_big_endian(self, long long bits, int count) except -1
     @cython.locals(data=bytearray, at=size_t, index=Py_ssize_t, byte=cython.uchar, bits=cython.uchar)
     cdef bint copy_short_ascii(self, bytes source, Py_ssize_t start, Py_ssize_t end) except -1
     @cython.locals(data=bytearray, source=bytearray, at=size_t, index=Py_ssize_t)
@@ -23,5 +27,6 @@ cdef class Buffer:
     cpdef int append(self, bytes source) except -1
     @cython.locals(data=bytearray, at=size_t, count=Py_ssize_t, digit=cython.uchar, bound=cython.ulonglong)
     cpdef int put_digits(self, unsigned long long number, int width) except -1
+    @cython.locals(raw=cython.p_char)
     cpdef bytes take(self)
     cdef int _grow(self) except -1

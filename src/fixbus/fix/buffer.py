@@ -30,10 +30,12 @@ class Buffer:
         """As Avro has it: the sign in the lowest bit, and then seven bits to a byte."""
         bits = number if number >= 0 else ~number
         bits = bits << 1 | (number < 0)
+        at, data = self.claim(10), self.data
         while bits > 127:
-            self.put(bits & 127 | 128)
-            bits >>= 7
-        self.put(bits)
+            data[at] = bits & 127 | 128
+            at, bits = at + 1, bits >> 7
+        data[at] = bits
+        self.size = at + 1
 
     def copy(self, source: bytes, start: int, end: int) -> None:
         at, data = self.claim(end - start), self.data
@@ -43,6 +45,19 @@ class Buffer:
             for index in range(end - start):
                 byte = source[start + index]
                 data[at + index] = byte
+
+    def copy_value(self, source: bytes, start: int, end: int) -> None:
+        """Of a FIX field, which text must not end: a separator becomes a space."""
+        at, data = self.claim(end - start), self.data
+        for index in range(end - start):
+            byte = source[start + index]
+            data[at + index] = ord(" ") if byte == 1 else byte
+
+    def put_big_endian(self, bits: int, count: int) -> None:
+        """The lowest bytes of a number, of which there are at most eight."""
+        at, data = self.claim(count), self.data
+        for index in range(count):
+            data[at + index] = bits >> 8 * (count - 1 - index) & 255
 
     def copy_short_ascii(self, source: bytes, start: int, end: int) -> bool:
         """As Avro has a string: the usual one, in one pass. For any other it does nothing, and gives False."""
@@ -84,7 +99,8 @@ class Buffer:
             number //= 10
 
     def take(self) -> bytes:
-        taken = bytes(self.data[: self.size])
+        raw = self.data  # compiled, a pointer, whose slice is the only copy
+        taken = bytes(raw[: min(self.size, len(self.data))])
         self.size = 0
         return taken
 

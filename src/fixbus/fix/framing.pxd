@@ -14,7 +14,8 @@ cdef class Framer:
     cdef list _arrived
     cdef Py_ssize_t _at, _missing
     @cython.locals(
-        data=bytes, whole=bytes, start=Py_ssize_t, length_at=Py_ssize_t, body=Py_ssize_t, end=Py_ssize_t, actual=int
+        data=bytes, raw=cython.p_char, whole=bytes, start=Py_ssize_t, length_at=Py_ssize_t, body=Py_ssize_t,
+        end=Py_ssize_t, actual=int,
     )
     cpdef bytes next(self)
     @cython.locals(index=Py_ssize_t)

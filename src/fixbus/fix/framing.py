@@ -63,7 +63,8 @@ class Framer:
             return None
         if not data.startswith(b"\x0110=", end - 1):
             self._skip(end, "BodyLength(9) does not lead to CheckSum(10)")
-        whole = data[start : end + 7]
+        raw = data  # compiled, a pointer, which is sliced with no slice object. The length is checked above
+        whole = raw[start : end + 7]
         actual = checksum(whole, 7)
         if not whole.endswith(_TRAILERS[actual]):
             self._skip(end, f"CheckSum(10) should be {actual:03}")

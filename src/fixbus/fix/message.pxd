@@ -18,7 +18,8 @@ cdef class Message:
     cdef Dictionary _known
     cdef readonly list shape
     cdef bint _whole, _is_plain, _has_data
-    cdef list _open
+    cdef list _open, _to_check
+    cdef bytes _type_bytes
     cdef int64[::1] _seen
     cdef int64 _serial
 
@@ -30,8 +31,10 @@ cdef class Message:
     cpdef int find(self, int tag) except -2
     @cython.locals(index=int)
     cpdef bint has_any(self, TagTable tags) except -1
-    @cython.locals(index=int, start=int, end=int)
+    @cython.locals(index=int)
     cpdef bint differs(self, int tag, bytes value) except -1
+    @cython.locals(start=int)
+    cdef inline bint _holds(self, int index, bytes value) except -1
     cpdef bytes value(self, int index)
     @cython.locals(index=int)
     cpdef bytes get(self, int tag)
@@ -48,13 +51,15 @@ cdef class Message:
     cdef list _nodes(self, int index, int end)
     @cython.locals(
         size=Py_ssize_t, needed=Py_ssize_t, at=Py_ssize_t, count=Py_ssize_t, start=Py_ssize_t,
-        tag=int, sign=int, before=int, alike=bint, data_tags=TagTable, byte=cython.uchar,
+        tag=int, sign=int, before=int, alike=bint, is_full=bint, data_tags=TagTable, byte=cython.uchar,
     )
     cdef bint _split(self, bytes data) except -1
     @cython.locals(length=int64)
     cdef int _data_length(self, int index, int tag, int start) except -1
-    @cython.locals(index=int, msg_type=str)
+    @cython.locals(index=int)
     cdef int _check(self, int type_index, bint whole, bint alike) except -1
+    @cython.locals(index=int, member=Member, start=int, end=int)
+    cdef bint _is_faultless(self) except -1
     @cython.locals(known=Dictionary, layout=Layout)
     cdef int _walk(self) except -1
     cdef inline int _field(self, int index, Member member) except -1

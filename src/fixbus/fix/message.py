@@ -43,6 +43,8 @@ class Message:
         self.layout = dictionary.envelope
         self.fault: Invalid | None = None
         self.shape: list[Member | None] = []  # for each field, if `_is_plain`
+        self._to_check: list[int] = []  # those of them that cannot hold just anything
+        self._type_bytes = b""
         self._is_plain = self._has_data = False
         self._known = dictionary
         self._whole = True
@@ -87,10 +89,11 @@ class Message:
     def differs(self, tag: int, value: bytes) -> bool:
         """Whether it has this field, with another value that is not empty."""
         index = self.find(tag)
-        if index < 0:
-            return False
-        start, end = self.starts[index], self.ends[index]
-        return start < end and not (end - start == len(value) and self.data.startswith(value, start))
+        return index >= 0 and self.starts[index] < self.ends[index] and not self._holds(index, value)
+
+    def _holds(self, index: int, value: bytes) -> bool:
+        start = self.starts[index]
+        return self.ends[index] - start == len(value) and self.data.startswith(value, start)
 
     def value(self, index: int) -> bytes:
         return self.data[self.starts[index] : self.ends[index]]
@@ -168,7 +171,7 @@ class Message:
         self.nexts = array("i", bytes(4 * size))
 
     def _split(self, data: bytes) -> bool:
-        """True if it has the tags of a plain message before it."""
+        """True if it has the tags of a plain message before it, and a value for each."""
         size, before = len(data), self.count
         alike, self._is_plain, self._has_data = self._is_plain and not self._has_data, False, False
         needed = max(size // 3 + 1, _USUAL_FIELDS)  # no field is shorter than "1=|"
@@ -178,7 +181,7 @@ class Message:
         self.data, self.count, self.fault = data, 0, None
         if size and data[size - 1] != 1:
             raise Garbled("the last field has no separator")
-        at = count = 0
+        at, count, is_full = 0, 0, True
         data_tags = self.dictionary.data_tags
         while at < size:
             sign = -1 if data[at] == ord("-") else 1
@@ -199,10 +202,11 @@ class Message:
                 at += 1
             self.tags[count], self.starts[count], self.ends[count] = tag, start, at
             self.nexts[count] = count + 1
+            is_full = is_full and at > start
             count += 1
             at += 1
         self.count = count
-        return alike and count == before
+        return alike and is_full and count == before
 
     def _data_length(self, index: int, tag: int, start: int) -> int:
         length_tag = self.dictionary.length_tags[tag]
@@ -220,15 +224,30 @@ class Message:
         return 0
 
     def _check(self, type_index: int, whole: bool, alike: bool) -> None:
-        msg_type = self._text(type_index)
         self._is_plain = True
-        if alike and whole == self._whole and msg_type == self.msg_type:
-            for index in range(self.count):
-                self._field(index, self.shape[index])
+        if alike and whole == self._whole and self._holds(type_index, self._type_bytes):
+            if not self._is_faultless():
+                for index in self._to_check:
+                    self._field(index, self.shape[index])
         else:
-            self.msg_type, self._whole, self.shape = msg_type, whole, []
+            self.msg_type, self._type_bytes = self._text(type_index), self.value(type_index)
+            self._whole, self.shape, self._to_check = whole, [], []
             self._walk()
         self._is_plain = self._is_plain and self.fault is None
+
+    def _is_faultless(self) -> bool:
+        """For a message with the shape of the last. False only means that it needs a closer look."""
+        try:
+            for index in self._to_check:
+                member, start, end = self.shape[index], self.starts[index], self.ends[index]
+                if member is None:
+                    return False
+                member.definition.format.check(self.data, start, end, self.strict)
+                if self.strict and member.definition.codes and not self._is_code(start, end, member.definition):
+                    return False
+        except (ValueError, OverflowError):
+            return False
+        return True
 
     def _walk(self) -> None:
         known = self.dictionary
@@ -260,6 +279,8 @@ class Message:
                 break
             if self._is_plain:
                 self.shape.append(member)
+                if member is None or not member.definition.is_free:
+                    self._to_check.append(index)
             if member is None:
                 self._stranger(index)
             else:

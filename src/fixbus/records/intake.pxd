@@ -6,6 +6,7 @@ cdef int _ACCOUNT, _EXEC_TRANS_TYPE, _EXEC_TYPE, _TRANSACT_TIME
 cdef str _EXECUTION_REPORT
 cdef frozenset _FILL_TYPES, _AMENDING_TRANS_TYPES
 cdef str _STATUS_TRANS_TYPE
+cdef dict _NOTHING
 cdef object _FILLS, _FILL, _new_tuple
 
 @cython.final

@@ -22,6 +22,7 @@ _STATUS_TRANS_TYPE = "3"
 # What every fill needs is looked up once.
 _ACCOUNT, _EXEC_TRANS_TYPE, _EXEC_TYPE = Tag.ACCOUNT, Tag.EXEC_TRANS_TYPE, Tag.EXEC_TYPE
 _TRANSACT_TIME, _EXECUTION_REPORT = Tag.TRANSACT_TIME, MsgType.EXECUTION_REPORT
+_NOTHING: dict[str, Any] = {}
 _FILLS, _FILL, _new_tuple = topics.FILLS, topics.FILLS.model, tuple.__new__
 
 REQUEST_TOPICS: dict[str, Topic[Any]] = {topic.model.msg_type: topic for topic in topics.RESPONSES_TO}
@@ -79,12 +80,13 @@ class Intake:
             traded = exec_type in _FILL_TYPES if exec_type else (message.get(Tag.LAST_QTY) or b"").strip(b"0.")
             if not traded or trans_type == _STATUS_TRANS_TYPE:
                 return []
-        given: dict[str, Any] = {}
+        given = _NOTHING
         account = message.text(_ACCOUNT)
         if account is None:
-            account = given["account"] = _implied_account(message)
+            account = _implied_account(message)
+            given = {"account": account}
         if message.find(_TRANSACT_TIME) < 0:
-            given["transact_time"] = message.first_sent()
+            given = given | {"transact_time": message.first_sent()}
         value = self._translator.to_avro(message, _FILL, given, 0, message.count)
         return [_new_tuple(Publication, (_FILLS, account.encode(), value))]
 

@@ -73,7 +73,7 @@ cdef class Text(Bytes):
     @cython.locals(start=Py_ssize_t)
     cdef object read(self, Cursor cursor)
     cdef int from_fix(self, Buffer out, bytes data, int start, int end) except -1
-    @cython.locals(start=Py_ssize_t, index=Py_ssize_t, byte=uint8)
+    @cython.locals(start=Py_ssize_t)
     cdef int to_fix(self, Cursor cursor, Buffer out) except -1
 
 cdef class BigInt(Bytes):

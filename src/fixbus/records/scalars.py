@@ -98,8 +98,9 @@ def _put_short_decimal(out: Buffer, data: bytes, start: int, end: int) -> None:
     if data[start] == ord("-"):
         high, low = -high - (low > 0), -low & _LOW_56
     out.put_long(size)
-    for index in range(size - 1, -1, -1):
-        out.put((high >> 8 * (index - 7) if index >= 7 else low >> 8 * index) & 255)
+    if size > 7:
+        out.put_big_endian(high, size - 7)
+    out.put_big_endian(low, min(size, 7))
 
 
 def _spell_short_decimal(out: Buffer, data: bytes, start: int, end: int) -> None:
@@ -109,9 +110,11 @@ def _spell_short_decimal(out: Buffer, data: bytes, start: int, end: int) -> None
     for index in range(start, end):
         byte = data[index]
         lower = lower * 256 + (byte ^ flip) + (flip > 0 and index == end - 1)
-        upper = upper * 256 + lower // 1_000_000_000
-        whole = whole * 256 + upper // 1_000_000_000
-        upper, lower = upper % 1_000_000_000, lower % 1_000_000_000
+        upper, whole = upper * 256, whole * 256
+        if (end - index) % 4 == 1:  # four bytes fit above nine digits, so the carries can wait for so long
+            upper += lower // 1_000_000_000
+            whole += upper // 1_000_000_000
+            upper, lower = upper % 1_000_000_000, lower % 1_000_000_000
     if flip:
         out.put(ord("-"))
     out.put_digits(whole, 1)
@@ -226,9 +229,7 @@ class Text(Bytes):
 
     def to_fix(self, cursor: Cursor, out: Buffer) -> None:
         start = cursor.skip_bytes()
-        for index in range(start, cursor.at):
-            byte = cursor.data[index]
-            out.put(ord(" ") if byte == 1 else byte)  # text must not end its own field
+        out.copy_value(cursor.data, start, cursor.at)
 
 
 class BigInt(Bytes):

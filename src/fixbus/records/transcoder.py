@@ -45,6 +45,7 @@ class Slot:
         self.name = field.name
         self.tag = field.tag
         self.position = position
+        self.turn = 0  # in FIX's order
         self.label = b"%d=" % field.tag
         self.kind = kind_of(field.annotation)
         self.optional = self.kind if isinstance(self.kind, Optional) else None
@@ -68,20 +69,23 @@ class Mapping:
 
     def __init__(self, model: Any, layout: Layout | None, prefix: bytes = b"") -> None:
         self.prefix = prefix  # of a whole Kafka value
+        self.opening = b"35=%b\x01" % getattr(model, "msg_type", "").encode()
         self.slots = [Slot(field, position, layout) for position, field in enumerate(attributes(model))]
         self.by_tag = TagTable([(slot.tag, slot) for slot in self.slots if slot.tag])
         self.by_name = {slot.name: slot for slot in self.slots}
         self.header, self.extra = self.by_name.get("header"), self.by_name["extra"]
-        self.fix_order = array("i", self._in_fix_order())
+        for turn, slot in enumerate(self._in_fix_order()):
+            slot.turn = turn
         # Where each slot and each unnamed field is in the message, and the shape of those for which that holds.
         self.places = array("i", [0] * len(self.slots))
         self.extras: list[int] = []
         self.headers: list[int] = []
         self.located: object = None
-        self.bounds = array("i", [0] * (len(self.slots) + 1))  # of each slot in the draft
+        self.writing = 0  # the index of the field that is at fault if writing fails
+        self.turns, self.starts, self.ends = [array("i", [0] * len(self.slots)) for _ in range(3)]  # of the pieces
         # Most fields are absent, and these say what to do then with no look at their slots.
         self.blanks = array("i", [slot.tag > 0 and slot.default == bytes([_NONE]) for slot in self.slots])
-        self.omissible = array("i", [slot.may_be_empty for slot in self.slots])
+        self.omissible = bytes([slot.may_be_empty for slot in self.slots])
         self.needed = -1 if layout is None else len(_needed_tags(layout))
         self.draft, self.group = Buffer(), Buffer()
 
@@ -91,6 +95,15 @@ class Mapping:
         if shape is None or shape is not self.located:
             self._locate(message, start, end, given)
             self.located = shape
+        try:  # once for the record: compiled, it costs as much as a field
+            self._write(out, message, given)
+        except ValueError:
+            wanted = LATEST.dictionary.fields[message.tags[self.writing]].format.wanted
+            raise message.wrong_value(RejectReason.BAD_FORMAT, self.writing, f"not {wanted}") from None
+        except OverflowError:
+            raise message.wrong_value(RejectReason.VALUE_OUT_OF_RANGE, self.writing, "too large") from None
+
+    def _write(self, out: Buffer, message: Message, given: dict[str, Any]) -> None:
         zeros = 0
         for position in range(len(self.slots)):
             index = self.places[position]
@@ -102,9 +115,13 @@ class Mapping:
                 zeros = 0
             slot = self.slots[position]
             if index >= 0 and slot.entries is not None:
+                self.writing = index
                 _write_group(out, slot.entries, message, index)
             elif index >= 0:
-                _write_field(out, slot, message, index)
+                self.writing = index
+                if slot.optional is not None:
+                    out.put(_SOME)
+                slot.scalar.from_fix(out, message.data, message.starts[index], message.ends[index])
             elif slot is self.extra:
                 _write_unnamed(out, message, self.extras)
             elif slot is self.header:
@@ -141,13 +158,9 @@ class Mapping:
         """Write one record, and say whether it is SOUND, UNCHECKED or UNORDERED."""
         draft, data = self.draft, cursor.data  # it takes the fields in the record's order
         draft.size = 0
-        doubt, needed = _SOUND, 0
-        for position in range(len(self.slots)):
-            self.bounds[position] = draft.size
-            if self.omissible[position] and data[cursor.at] == _NONE:
-                cursor.at += 1
-                continue
-            slot = self.slots[position]
+        doubt, needed, written, position = _SOUND, 0, 0, 0
+        while (position := self._next_given(cursor, data, position)) < len(self.slots):
+            slot, start = self.slots[position], draft.size
             if slot.entries is not None:
                 doubt |= _group_to_fix(slot, slot.entries, cursor, draft)
             elif slot is self.extra or slot is self.header:
@@ -155,22 +168,45 @@ class Mapping:
                 doubt = _UNORDERED
             elif not slot.is_written:
                 slot.kind.skip(cursor)
-            elif slot.optional is None or slot.optional.present(cursor):
+            elif slot.optional is None or _is_present(slot, cursor, data):
                 doubt |= _field_to_fix(slot, cursor, draft)
-            needed += slot.is_needed and slot.is_written and draft.size > self.bounds[position]
-        self.bounds[len(self.slots)] = draft.size
-        for index in range(len(self.fix_order)):
-            position = self.fix_order[index]
-            start, end = self.bounds[position], self.bounds[position + 1]
-            if start < end:
-                out.splice(draft, start, end)
+            if draft.size > start:
+                needed += slot.is_needed and slot.is_written
+                self._note_piece(written, slot.turn, start, draft.size)
+                written += 1
+            position += 1
+        self._put_in_order(out, written)
         return doubt if needed == self.needed else doubt | _UNCHECKED
 
-    def _in_fix_order(self) -> list[int]:
+    def _next_given(self, cursor: Cursor, data: bytes, position: int) -> int:
+        at, omissible = cursor.at, self.omissible
+        while position < len(omissible) and omissible[position] and data[at] == _NONE:
+            position, at = position + 1, at + 1
+        cursor.at = at
+        return position
+
+    def _note_piece(self, index: int, turn: int, start: int, end: int) -> None:
+        """Of the draft. The pieces are kept in FIX's order, which is mostly that in which they come."""
+        while index and self.turns[index - 1] > turn:
+            index -= 1
+            self.turns[index + 1], self.starts[index + 1] = self.turns[index], self.starts[index]
+            self.ends[index + 1] = self.ends[index]
+        self.turns[index], self.starts[index], self.ends[index] = turn, start, end
+
+    def _put_in_order(self, out: Buffer, pieces: int) -> None:
+        start = end = 0
+        for index in range(pieces):
+            if self.starts[index] != end:
+                out.splice(self.draft, start, end)
+                start = self.starts[index]
+            end = self.ends[index]
+        out.splice(self.draft, start, end)
+
+    def _in_fix_order(self) -> list[Slot]:
         written: list[Any] = sorted([slot for slot in self.slots if slot.is_written], key=attrgetter("rank"))
         first_group = ([slot.is_group for slot in written] + [True]).index(True)
         written.insert(first_group, self.extra)  # after a group, a private tag would be read as part of it
-        return [slot.position for slot in [self.header, *written] if slot is not None]
+        return [slot for slot in [self.header, *written] if slot is not None]
 
 
 def _needed_tags(layout: Layout) -> set[int]:
@@ -195,18 +231,6 @@ def _write_group(out: Buffer, entries: Mapping, message: Message, index: int) ->
     out.put(0)
 
 
-def _write_field(out: Buffer, slot: Slot, message: Message, index: int) -> None:
-    if slot.optional is not None:
-        out.put(_SOME)
-    try:
-        slot.scalar.from_fix(out, message.data, message.starts[index], message.ends[index])
-    except ValueError:
-        wanted = LATEST.dictionary.fields[slot.tag].format.wanted
-        raise message.wrong_value(RejectReason.BAD_FORMAT, index, f"not {wanted}") from None
-    except OverflowError:
-        raise message.wrong_value(RejectReason.VALUE_OUT_OF_RANGE, index, "too large") from None
-
-
 def _add_unnamed(indexes: list[int], message: Message, first: int) -> None:
     """A field, and the group that it counts."""
     for index in range(first, message.nexts[first]):
@@ -228,9 +252,16 @@ def _write_unnamed(out: Buffer, message: Message, indexes: list[int]) -> None:
     out.put(0)
 
 
+def _is_present(slot: Slot, cursor: Cursor, data: bytes) -> bool:
+    if data[cursor.at] != _SOME and slot.optional is not None:
+        return slot.optional.present(cursor)
+    cursor.at += 1
+    return True
+
+
 def _field_to_fix(slot: Slot, cursor: Cursor, out: Buffer) -> int:
     before = out.size
-    out.append(slot.label)
+    out.copy(slot.label, 0, len(slot.label))
     slot.scalar.to_fix(cursor, out)
     length = out.size - before - len(slot.label)
     if length:

@@ -16,4 +16,6 @@ cdef class Translator:
     cpdef Message modernized(self, Message message)
     @cython.locals(mapping=Mapping)
     cpdef bytes to_avro(self, Message message, object model, dict given, int start=*, int end=*)
+    @cython.locals(mapping=Mapping, doubt=int)
+    cpdef bytes avro_to_fix(self, object model, bytes data, Py_ssize_t start, object dialect=*)
     cdef Mapping _mapping(self, object model)

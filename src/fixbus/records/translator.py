@@ -61,9 +61,10 @@ class Translator:
     def avro_to_fix(self, model: type[FixRecord], data: bytes, start: int, dialect: Dialect | None = None) -> bytes:
         dialect = dialect or self._native
         self._out.size = 0
-        self._out.append(f"35={model.msg_type}\x01".encode())
+        mapping = self._mapping(model)
+        self._out.append(mapping.opening)
         try:
-            doubt = self._mapping(model).to_fix(Cursor(data, start), self._out)
+            doubt = mapping.to_fix(Cursor(data, start), self._out)
         except OverflowError as error:
             raise Invalid(RejectReason.VALUE_OUT_OF_RANGE, None, str(error)) from None
         except (IndexError, ValueError):

@@ -14,6 +14,7 @@ from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetS
 from fixbus.config import Settings
 from fixbus.errors import KafkaFailure, UsageError
 from fixbus.records.topics import Topic
+from fixbus.stream.tickets import draw_ticket
 from fixbus.stream.topic_settings import MAX_BATCH_BYTES, check_settings, topic_settings
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ class Cluster:
         if settings.kafka.schema_registry:
             from fixbus.stream import registry  # slow to import
 
-            self.registry = registry.Registry(settings.kafka)
+            self.registry = registry.Registry(settings.kafka, partial(draw_ticket, self))
 
     @property
     def trouble(self) -> str | None:
@@ -121,22 +122,28 @@ class Cluster:
     def prepare(self, topics: Sequence[Topic[Any]]) -> None:
         """Create them, check those that someone else has created, and register their schemas."""
         self.ensure(topics)
-        self._check(topics)
+        unchecked, deadline = topics, time.monotonic() + PATIENCE
+        while unchecked := self._check(unchecked):  # a new topic reaches the brokers one by one
+            if time.monotonic() > deadline:
+                raise KafkaFailure(f"topic {self.name(unchecked[0])} is not known to every broker")
+            time.sleep(_RETRY_SECONDS)
         if self.registry is not None:
             self.registry.register(topics)
 
-    def _check(self, topics: Iterable[Topic[Any]]) -> None:
+    def _check(self, topics: Iterable[Topic[Any]]) -> list[Topic[Any]]:
+        """Gives those that the broker which was asked does not know."""
         wanted = {self.name(topic): topic for topic in topics if not self.settings.kafka.in_memory}
-        resources = [ConfigResource("topic", name) for name in wanted]
+        resources, unknown = [ConfigResource("topic", name) for name in wanted], []
         answers = self._admin.describe_configs(resources, request_timeout=PATIENCE) if resources else {}
         for resource, future in answers.items():
-            if error := future.exception():
-                if error.args[0].code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
-                    raise KafkaFailure("a new topic has not yet reached every broker")
-                log.warning("the settings of %s cannot be checked: %s", resource.name, error.args[0].str())
-            else:
+            if (error := future.exception()) is None:
                 found = {key: str(entry.value) for key, entry in future.result().items()}
                 check_settings(resource.name, found, topic_settings(wanted[resource.name], self.settings.kafka))
+            elif error.args[0].code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
+                unknown.append(wanted[resource.name])
+            else:
+                log.warning("the settings of %s cannot be checked: %s", resource.name, error.args[0].str())
+        return unknown
 
     def partitions(self, topic: Topic[Any]) -> int:
         if topic.single:

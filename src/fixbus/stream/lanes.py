@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 from fixbus.stream.changelog import Positions
 from fixbus.stream.cluster import Place
@@ -30,7 +31,7 @@ class Lane:
 
 
 def _size(raws: list[Raw]) -> int:
-    return sum([len(raw.value or b"") for raw in raws])
+    return sum(map(len, filter(None, map(itemgetter(4), raws))))  # of their values
 
 
 class Lanes:

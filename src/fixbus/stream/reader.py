@@ -13,6 +13,7 @@ from fixbus.stream.pacing import breathe
 from fixbus.stream.service import Expired, Raw
 
 BATCH_RECORDS = 10_000
+_AT_ONCE = 500
 _SCAN_RECORDS = 1_000  # between two breaths
 # Transaction markers move a position and wake no poll, so a wait for a position looks this often.
 GLANCE = 0.001
@@ -73,16 +74,15 @@ class Reader:
                 log.warning("waiting: %s", failure)
             self._retry_at = time.monotonic() + _RETRY_SECONDS
             return {}
+        if was_held:
+            log.info("the schema registry answers again")
         self._held = {}
         return found
 
     def _fetch(self, seconds: float, most: int) -> dict[Place, list[Raw]]:
-        with translated("reading"):
-            first = self._consumer.poll(seconds)
-            messages: list[Any] = [] if first is None else [first, *self._consumer.consume(most - 1, 0)]
         found: dict[Place, list[Raw]] = {}
         topic, partition, raws = None, -1, []
-        for message in messages:
+        for message in self._messages(seconds, most):
             if message.error() is not None:
                 self._on_event(message)
                 continue
@@ -92,6 +92,17 @@ class Reader:
             written = message.timestamp()[1] * 1_000_000
             raws.append(_new(Raw, (partition, message.offset(), written, message.key(), message.value())))
         return found
+
+    def _messages(self, seconds: float, most: int) -> Iterator[Any]:
+        """A few at a time, so that each is used and freed while it is in the processor's cache."""
+        with translated("reading"):
+            first = self._consumer.poll(seconds)
+            some = [] if first is None else [first]
+            while some:
+                yield from some
+                most -= len(some)
+                has_more = most and (len(some) == _AT_ONCE or some[0] is first)
+                some = self._consumer.consume(min(most, _AT_ONCE), 0) if has_more else []
 
     def positions(self) -> dict[Place, int]:
         """The next offset of each partition, past all that `poll` has given."""

@@ -8,7 +8,7 @@ import json
 import logging
 import re
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -28,10 +28,10 @@ from fixbus.stream.service import Raw, Restated
 _MAGIC, _HEADER_BYTES = b"\x00", 5  # and a schema's ID
 _NOT_FOUND, _NOT_ALLOWED, _CONFLICT = 404, (401, 403), 409
 _DOUBT_SECONDS = 10  # an ID that could not be used is asked about again after so long
+_TURN_SECONDS, _MOST_TURNS = 10, 8
 _MOST_DOUBTS = 10_000
 _new: Any = tuple.__new__
 
-log = logging.getLogger(__name__)
 for _name in ("httpx", "httpx2"):  # they log each request, with any password in its URL
     logging.getLogger(_name).setLevel(logging.WARNING)
 
@@ -45,9 +45,10 @@ class _Refused(RegistryDown):
 
 
 class Registry:
-    def __init__(self, kafka: KafkaSettings) -> None:
+    def __init__(self, kafka: KafkaSettings, draw_ticket: Callable[[], int]) -> None:
         self.trouble: str | None = None  # why the last call failed
-        self._prefix = kafka.prefix
+        self._prefix, self._draw_ticket = kafka.prefix, draw_ticket
+        self._turn_at: float | None = None
         self._name = f"the schema registry at {re.sub('//[^/]*@', '//', kafka.schema_registry or '')}"
         self._headers: dict[str, bytes] = {}
         self._resolutions: dict[tuple[str, bytes], Resolution] = {}
@@ -60,14 +61,16 @@ class Registry:
 
     def register(self, topics: Iterable[Topic[Any]]) -> None:
         """After this, to write these topics and to read our own records needs the registry no more."""
+        self._turn_at = None
         try:
             for topic in topics:
                 if topic.name in PUBLIC and topic.name not in self._headers:
                     header = _MAGIC + self._id_of(topic).to_bytes(_HEADER_BYTES - 1)
-                    self._resolutions[topic.name, header] = Resolution(
-                        topic.model, parse_schema(schema_of(topic.model))
+                    ours = parse_schema(schema_of(topic.model))
+                    self._resolutions[topic.name, header], self._headers[topic.name] = (
+                        Resolution(topic.model, ours),
+                        header,
                     )
-                    self._headers[topic.name] = header
         except _Refused as refusal:
             raise UsageError(str(refusal)) from None
 
@@ -133,11 +136,21 @@ class Registry:
     def _id_of(self, topic: Topic[Any]) -> int:
         """It looks first, since someone else may do the registering and allow us only to read."""
         subject, schema = f"{self._prefix}.{topic.name}-value", Schema(json.dumps(schema_of(topic.model)), "AVRO")
-        with self._asking():
-            return int(self._client.lookup_schema(subject, schema).schema_id or 0)
+        while True:
+            with self._asking():
+                return int(self._client.lookup_schema(subject, schema).schema_id or 0)
+            if self._is_our_turn():
+                break
+            time.sleep(_TURN_SECONDS / 40)
         with self._asking(subject):
             return self._client.register_schema(subject, schema)
         raise _Refused(f"{self._name} has no such API. Check the path in kafka.schema_registry.")
+
+    def _is_our_turn(self) -> bool:
+        """Apicurio's in-memory store locks up for good if several register at once, so the first does it for all."""
+        if self._turn_at is None:
+            self._turn_at = time.monotonic() + min(self._draw_ticket(), _MOST_TURNS) * _TURN_SECONDS
+        return time.monotonic() >= self._turn_at
 
     @contextmanager
     def _asking(self, subject: str = "") -> Iterator[None]:
@@ -151,15 +164,13 @@ class Registry:
                 raise self._noted(self._failure(status, subject)) from None
         except Exception as error:  # the HTTP client's own, which differs between versions
             raise self._noted(RegistryDown(f"{self._name} does not answer: {error}")) from None
-        if self.trouble:
-            self.trouble = None
-            log.info("%s answers again", self._name)
+        self.trouble = None
 
     def _failure(self, status: int, subject: str) -> RegistryDown:
         if status in _NOT_ALLOWED:
             return _Refused(f"{self._name} refuses us (HTTP {status}). Check kafka.registry_client.")
         if status == _CONFLICT:
-            return _Refused(f"{self._name} holds a schema for {subject} with which ours is not compatible")
+            return RegistryDown(f"{self._name} does not take our schema for {subject}. Is one there incompatible?")
         return RegistryDown(f"{self._name} answers with HTTP {status}. Check kafka.schema_registry.")
 
     def _noted(self, failure: RegistryDown) -> RegistryDown:

@@ -62,6 +62,7 @@ def serve(name: str, service: Service, settings: Settings) -> None:
     # A batch is many small objects that die together. Those that live on are aged in small steps, so with short pauses.
     gc.set_threshold(50_000, 0, 200)
     parts = _checked(service, settings)
+    gc.freeze()  # the modules are for good, and no collection need walk them
     cluster = Cluster(settings)
     monitor = Monitor(name, cluster)
     with ExitStack() as running:
