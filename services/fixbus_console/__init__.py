@@ -34,7 +34,7 @@ def _server(settings: Settings) -> Server:
         topics.TRADES,
         topics.STATISTICS_RESPONSES,
     ]
-    gateways = [changelog_topic(f"gateway.{name}", single=True) for name in settings.gateways]
+    gateways = [gateway.changelog(name) for name in settings.gateways]
     return Server(
         reads=[
             *followed,

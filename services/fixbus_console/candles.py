@@ -1,13 +1,14 @@
 """A price and volume chart, from what the statistics service answers."""
 
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from threading import Lock
 from typing import Any, NamedTuple
 
 from fixbus.client import Client, Statistic
+from fixbus.errors import KafkaFailure
 from fixbus.fix.values import DAY, MINUTE
 from fixbus.records import topics
 from fixbus.records.base import iso_time
@@ -26,7 +27,7 @@ _CANDLES = 60
 _MOST_ENTRIES = 200  # in one request
 _SETTLED_SECONDS = 30  # for so long, a closed candle is not asked for again
 _MOST_INSTRUMENTS = 2000
-_ANSWER_SECONDS = 8
+_ANSWER_SECONDS, _TURN_SECONDS = 8, 2
 _NARROWING = (256 * DAY, 2 * DAY, DAY, 10 * MINUTE, MINUTE)
 
 Span = tuple[int, int]
@@ -51,14 +52,14 @@ class Candles:
 
     def instruments(self) -> list[str]:
         """Those that have traded lately, the busiest first."""
-        with self._lock:
+        with self._turn():
             self._follow()
             return sorted(self._traded, key=lambda label: (-self._traded[label].trades, label))
 
     def chart(self, label: str, minutes: int) -> dict[str, Any]:
         """It ends now, or with the instrument's last trade if that is longer ago than the chart is wide."""
         step, now = minutes * MINUTE, time.time_ns()
-        with self._lock:
+        with self._turn():
             self._follow()
             if label not in self._traded:
                 self._note(label, _Traded({"symbol": label}, self._last_trade({"symbol": label}, now)))
@@ -78,6 +79,16 @@ class Candles:
     def close(self) -> None:
         if self._client is not None:
             self._client.close()
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """While the service does not answer, charts must not take every thread of the server."""
+        if not self._lock.acquire(timeout=_TURN_SECONDS):
+            raise KafkaFailure("the statistics service has yet to answer an earlier request")
+        try:
+            yield
+        finally:
+            self._lock.release()
 
     def _follow(self) -> None:
         for raw in self._trades.news():

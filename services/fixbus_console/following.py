@@ -1,6 +1,8 @@
 """Reads Kafka only when a page asks, so a console that nobody looks at costs nothing."""
 
+import time
 from collections.abc import Iterator
+from functools import partial
 from queue import Empty, SimpleQueue
 from threading import Lock
 from typing import Any, Generic, TypeVar
@@ -15,6 +17,7 @@ from fixbus.stream.state import Key, pack, unpack
 V = TypeVar("V")
 
 KAFKA_SECONDS = 3
+_STALE_SECONDS = 3600  # compaction keeps the record of a deletion for a day, unless a topic says otherwise
 
 
 class Scans:
@@ -67,7 +70,8 @@ class Mirror(Generic[V]):
     """One table of a service, as its changelog has it."""
 
     def __init__(self, scans: Scans, changelog: Topic[Any], table: str, model: type[V]) -> None:
-        self._follower = Follower(scans, changelog)
+        self._start_anew = partial(Follower, scans, changelog)
+        self._follower, self._read_at = self._start_anew(), time.monotonic()
         self._prefix, self._codec = pack((table,)), codec(model)
         self._entries: dict[tuple[int, bytes], tuple[Key, V]] = {}
         self._unread: dict[tuple[int, bytes], bytes | None] = {}
@@ -76,6 +80,8 @@ class Mirror(Generic[V]):
     def items(self, partition: int | None = None) -> list[tuple[Key, V]]:
         """Every task has its own copy of what comes from a feed, so one partition is enough for that."""
         with self._lock:
+            if time.monotonic() > self._read_at + _STALE_SECONDS:
+                self._follower, self._entries, self._unread = self._start_anew(), {}, {}
             for raw in self._follower.news():
                 if raw.key and raw.key.startswith(self._prefix) and partition in (None, raw.partition):
                     self._unread[raw.partition, raw.key] = raw.value
@@ -85,4 +91,5 @@ class Mirror(Generic[V]):
                     self._entries.pop((number, key), None)
                 else:
                     self._entries[number, key] = (unpack(key)[1:], self._codec.decode(value))
+            self._read_at = time.monotonic()
             return list(self._entries.values())

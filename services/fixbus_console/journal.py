@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from fixbus.errors import FixbusError
 from fixbus.fix.request_ids import ID_TAGS
-from fixbus.fix.tags import MsgType, Tag
+from fixbus.fix.tags import REFUSAL_TYPES, MsgType, Tag
 from fixbus.records import gateway
+from fixbus.records.base import UNSUBSCRIBE
 from fixbus.records.codec import Unreadable, codec
 from fixbus.records.gateway import Journaled
 from fixbus.stream.service import Raw
@@ -21,7 +22,6 @@ from fixbus_console.journal_index import ANY_ID, OTHER_ID_TAGS, Block, JournalIn
 _SEARCH_SECONDS = 0.7  # then a search gives what it has, and where to go on
 _MOST_ANSWERS = 20
 _ASKED_BY = {"DP": "DO", "BU": "BT", "BV": "BT", "DX": "DW", "f": "e"}
-_REFUSALS = {MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT}
 _HEARTBEATS = {MsgType.HEARTBEAT.encode(), MsgType.TEST_REQUEST.encode()}
 
 
@@ -61,7 +61,7 @@ class Entry(NamedTuple):
     @property
     def is_request(self) -> bool:
         """An unsubscribe has the ID of its subscription, and opens nothing."""
-        return self.field(Tag.SUBSCRIPTION_REQUEST_TYPE) != b"2" and self.msg_type not in _REFUSALS
+        return self.field(Tag.SUBSCRIPTION_REQUEST_TYPE) != UNSUBSCRIBE.encode() and self.msg_type not in REFUSAL_TYPES
 
 
 @dataclass(frozen=True)
@@ -227,7 +227,7 @@ def _entries(raw: Raw) -> list[Entry]:
     by_number: dict[bytes | None, Entry] = {}
     for _, frame in record.sent:
         entry = Entry(Spot(raw.offset, len(entries)), raw.written, record.client, False, frame)
-        if entry.msg_type in _REFUSALS:
+        if entry.msg_type in REFUSAL_TYPES:
             by_number = by_number or {each.field(Tag.MSG_SEQ_NUM): each for each in entries if each.is_incoming}
             entry = entry._replace(refused=by_number.get(entry.field(Tag.REF_SEQ_NUM) or b""))
         entries.append(entry)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from threading import Lock
 from typing import Any
 
+from fixbus.errors import KafkaFailure
 from fixbus.fix.values import DAY
 from fixbus.records import topics
 from fixbus.records.base import iso_time
@@ -43,7 +44,7 @@ class Letters:
         try:
             record = record_in(self._cluster, letter)[1].model_dump(mode="json", exclude_defaults=True)
             shown, can_replay = json.dumps(record, indent=2, ensure_ascii=False), True
-        except (Unreadable, ValueError, OverflowError):
+        except (Unreadable, KafkaFailure, ValueError, OverflowError):
             shown, can_replay = repr(value[:_GLIMPSE])[2:-1], False
         return letter.model_dump(include={"service", "reason", "topic", "partition", "offset"}) | {
             "number": number,

@@ -9,7 +9,7 @@ from fixbus.fix.fields import Node
 from fixbus.fix.masking import masked
 from fixbus.fix.message import Message
 from fixbus.fix.naming import named
-from fixbus.fix.tags import SESSION_TAGS, MsgType, Tag
+from fixbus.fix.tags import REFUSAL_TYPES, SESSION_TAGS, Tag
 from fixbus.fix.values import read_text
 from fixbus.fix.versions import LATEST
 from fixbus.records.base import iso_time
@@ -35,7 +35,7 @@ def line(entry: Entry, settings: Settings) -> dict[str, Any]:
         "name": _dictionary(entry, settings).message_names.get(msg_type, "Message"),
         "id": entry.request_id and read_text(entry.request_id[:_GLIMPSE_BYTES]),
         "glimpse": read_text(b"|".join(field for field in fields if field.partition(b"=")[0] not in _UNSEEN)),
-        "is_refusal": msg_type in {MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT} or entry.field(tag) not in fine,
+        "is_refusal": msg_type in REFUSAL_TYPES or entry.field(tag) not in fine,
     }
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from fixbus.records import topics
+from fixbus.records import gateway, topics
 from fixbus.records.base import Subscribable, iso_time
 from fixbus.records.gateway import NEW_SESSION, SESSIONS_TABLE, SessionState
 from fixbus.records.instruments import Instrument
@@ -58,7 +58,7 @@ class Sessions:
 
     def _gateway(self, name: str) -> Mirror[SessionState]:
         if name not in self._gateways:
-            changelog = changelog_topic(f"gateway.{name}", single=True)
+            changelog = gateway.changelog(name)
             self._gateways[name] = Mirror(self._scans, changelog, SESSIONS_TABLE, SessionState)
         return self._gateways[name]
 

@@ -39,7 +39,7 @@ def serve(views: Views, settings: ConsoleSettings) -> None:
     except OSError as error:
         cause = (error.strerror or "").partition(" (")[0]
         raise FixbusError(f"cannot listen on {settings.listen}: {cause}. Change console.listen.") from None
-    server = create_server(_app(views, settings), sockets=[listener], threads=8, max_request_body_size=1024, ident="")
+    server = create_server(_app(views, settings), sockets=[listener], threads=16, max_request_body_size=1024, ident="")
     Thread(target=server.run, name="console", daemon=True).start()
 
 

@@ -5,11 +5,10 @@ from typing import Any
 
 from fixbus.config import Settings
 from fixbus.records import topics
-from fixbus.records.gateway import commands, outbound
+from fixbus.records.gateway import changelog, commands, outbound
 from fixbus.records.gateway import journal as journal_topic
 from fixbus.records.intake import REQUEST_TOPICS
 from fixbus.records.topics import Topic
-from fixbus.stream.changelog import changelog_topic
 from fixbus.stream.worker import Work
 from fixbus_ingress.gateway import serve
 from fixbus_ingress.tls import check_certificates
@@ -17,7 +16,7 @@ from fixbus_ingress.tls import check_certificates
 
 def _work(settings: Settings) -> Work:
     name = settings.ingress.gateway
-    stored: list[Topic[Any]] = [journal_topic(name), changelog_topic(f"gateway.{name}", single=True)]
+    stored: list[Topic[Any]] = [journal_topic(name), changelog(name)]
     return Work(
         f"gateway.{name}",
         inputs=[outbound(name), commands(name)],

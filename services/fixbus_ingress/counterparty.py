@@ -10,7 +10,7 @@ from functools import partial
 from fixbus.fix.message import Message
 from fixbus.fix.session.machine import Session, State
 from fixbus.fix.session.replay import Replay
-from fixbus.fix.tags import MsgType, Tag
+from fixbus.fix.tags import REFUSAL_TYPES, Tag
 from fixbus.fix.values import SECOND
 from fixbus.logs import about
 from fixbus.records import gateway, topics
@@ -19,7 +19,7 @@ from fixbus.records.gateway import Command, Outbound, SessionState
 from fixbus.records.intake import REQUEST_TOPICS, Intake, publication
 from fixbus.settings.sessions import SessionSettings
 from fixbus.stream.cluster import Cluster
-from fixbus.stream.processor import dead_letter
+from fixbus.stream.dead_letter import dead_letter
 from fixbus.stream.service import Raw
 from fixbus_ingress.book import Book
 from fixbus_ingress.journal import sent_pages
@@ -30,7 +30,6 @@ from fixbus_ingress.meter import IN, Meter
 from fixbus_ingress.router import Router
 from fixbus_ingress.terms import terms_of
 
-_REFUSALS = {MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT}
 _WARNINGS_A_SECOND = 10
 
 log = logging.getLogger(__name__)
@@ -164,7 +163,7 @@ class Counterparty:
 
     def deliver(self, message: Message) -> None:
         msg_type = message.msg_type
-        if msg_type in _REFUSALS:
+        if msg_type in REFUSAL_TYPES:
             self.meter.rejects[IN].inc()
             if not self._router.forwards(msg_type):
                 self.warn(f"it refused our message {message.text(Tag.REF_SEQ_NUM)}: {message.text(Tag.TEXT)!r}")

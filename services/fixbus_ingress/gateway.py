@@ -14,8 +14,8 @@ from fixbus.records.intake import Intake, publication
 from fixbus.records.system import DeadLetter
 from fixbus.records.topics import Topic
 from fixbus.settings.sessions import SessionSettings
-from fixbus.stream.changelog import changelog_topic, restore, resume
-from fixbus.stream.processor import dead_letter
+from fixbus.stream.changelog import restore, resume
+from fixbus.stream.dead_letter import dead_letter
 from fixbus.stream.reader import Reader
 from fixbus.stream.service import Raw
 from fixbus.stream.state import Store, Table
@@ -40,7 +40,7 @@ async def serve(tenure: Tenure) -> None:
     writer = Writer(cluster, f"gateway.{name}.0")
     with closing(writer), closing(Store()) as store, closing(Reader(cluster)) as reader:
         with closing(Reader(cluster, nimble=True)) as scanner:
-            stored = restore(cluster, scanner, (changelog_topic(f"gateway.{name}").name, 0), store)
+            stored = restore(cluster, scanner, (gateway.changelog(name).name, 0), store)
         positions, losses = resume(
             cluster, [(gateway.outbound(name).name, 0), (gateway.commands(name).name, 0)], stored
         )

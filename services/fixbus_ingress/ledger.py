@@ -8,7 +8,7 @@ from functools import partial
 
 from fixbus.records import gateway
 from fixbus.records.intake import Publication
-from fixbus.stream.changelog import Positions, changelog_entries, changelog_topic
+from fixbus.stream.changelog import Positions, changelog_entries
 from fixbus.stream.metrics import CommitMeter
 from fixbus.stream.state import Store
 from fixbus.stream.worker import Tenure
@@ -34,7 +34,7 @@ class Ledger:
         self.has_room = asyncio.Event()
         self.transports: set[asyncio.Transport] = set()  # all that are open, and may be waiting for a commit
         self._tenure, self._writer = tenure, writer
-        self._changelog = (changelog_topic(f"gateway.{name}").name, 0)
+        self._changelog = (gateway.changelog(name).name, 0)
         self._commits = CommitMeter(f"gateway.{name}")
         self._savers: list[Callable[[], None]] = []
         self._effects: list[Callable[[], None]] = []

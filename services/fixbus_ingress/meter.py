@@ -10,6 +10,7 @@ from prometheus_client import Counter, Gauge, Histogram
 from fixbus.fix.message import Message
 from fixbus.fix.request_ids import ID_TAGS, id_pattern
 from fixbus.fix.tags import MsgType, Tag
+from fixbus.records.base import UNSUBSCRIBE
 from fixbus.stream.metrics import LATENCY_BUCKETS, REGISTRY
 
 IN, OUT = "in", "out"
@@ -33,7 +34,6 @@ _ROUND_TRIPS = Histogram(
 _TIMERS = {msg_type: _ROUND_TRIPS.labels(msg_type) for msg_type in ID_TAGS}
 _TROUBLE = re.compile(rb"[^\x01]+\x01[^\x01]+\x0135=([23j])\x01")
 _REQUEST_ID = id_pattern()
-_UNSUBSCRIBE = b"2"
 _MOST_TIMED = 1000  # requests of one session at once
 
 
@@ -51,7 +51,7 @@ class Meter:
             (self.resends if trouble[1].decode() == MsgType.RESEND_REQUEST else self.rejects)[OUT].inc()
 
     def asked(self, request: Message, now: int) -> None:
-        if request.get(Tag.SUBSCRIPTION_REQUEST_TYPE) != _UNSUBSCRIBE:
+        if request.get(Tag.SUBSCRIPTION_REQUEST_TYPE) != UNSUBSCRIBE.encode():
             if len(self._asked) >= _MOST_TIMED:
                 del self._asked[next(iter(self._asked))]
             self._asked[request.get(ID_TAGS[request.msg_type]) or b""] = (_TIMERS[request.msg_type], now)

@@ -31,7 +31,8 @@ from fixbus_security_status.standing import applied, concerns, current, is_every
 # ApplicationSequenceControl and SecurityStatusReportID: they mean something only on the feed's own session.
 _FEED_TAGS = frozenset({1180, 1181, 1350, 1352, 3111})
 _ANY_INSTRUMENT = "any"
-_FILTERS = itemgetter(*DescribedInstrument.model_fields, "currency", "market_id", "market_segment_id", "extra")
+_FILTERS = (*DescribedInstrument.model_fields, "currency", "market_id", "market_segment_id", "extra")
+_NO_FILTERS: dict[str, Any] = {name: None for name in SecurityStatusRequest.model_fields if name not in _FILTERS}
 _MOST_REMEMBERED, _SHORT = 10_000, 500  # look-ups, and the characters of one
 
 
@@ -92,9 +93,9 @@ class SecurityStatusWorkflow(Workflow):
         """Clients ask for the same few again and again, so this is remembered until an instrument changes."""
         if self._looked_up_as_of != self._catalog.version or len(self._looked_up) > _MOST_REMEMBERED:
             self._looked_up, self._looked_up_as_of = {}, self._catalog.version
-        filters = repr(_FILTERS(vars(request)))
+        filters = repr(itemgetter(*_FILTERS)(vars(request)))
         if (result := self._looked_up.get(filters)) is None:
-            selection = self._catalog.narrowed(Selection.of(request))
+            selection = self._catalog.narrowed(Selection.of(request.model_copy(update=_NO_FILTERS)))
             result = selection, {} if selection.is_everything else self._catalog.find(selection)
             if len(filters) < _SHORT and len(result[1]) == 1:
                 self._looked_up[filters] = result

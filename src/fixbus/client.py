@@ -202,8 +202,9 @@ class Client:
         self._line.keep(request, tray)
         try:
             return Subscription(self._snapshot(request, tray), tray, lambda: self._line.release(request.request_id))
-        except BaseException:
-            self._line.release(request.request_id)
+        except BaseException as error:
+            # The ID of one that was refused may be that of a namesake's live subscription.
+            self._line.release(request.request_id, unsubscribe=not isinstance(error, Refused))
             raise
 
     def _snapshot(self, request: Request, tray: Tray) -> list[Any]:

@@ -126,6 +126,16 @@ def test_threads_and_namesakes_each_get_their_own_answers(client, stack):
         assert list(texts) == list(map(str, range(40)))
 
 
+def test_a_refused_subscription_does_not_end_the_one_that_has_its_id(client, stack):
+    client.publish(SecurityStatus(symbol="C", security_trading_status=17))
+    watch = client.watch_status(symbol="C", security_status_req_id="taken")
+    with Client("me", load_settings(stack.config)) as namesake, pytest.raises(Refused, match="live subscription"):
+        namesake.watch_status(symbol="C", security_status_req_id="taken")
+    client.status(symbol="C")
+    asked = [each for each in stack.records("security-status.requests") if each["security_status_req_id"] == "taken"]
+    assert ([each["subscription_request_type"] for each in asked], watch.snapshot[0].symbol) == (["1", "1"], "C")
+
+
 def test_a_vanished_clients_subscription_ends_and_a_living_ones_does_not(stack):
     with Client("stays", load_settings(stack.config), lease_seconds=4) as client:
         client.publish(SecurityStatus(symbol="KEPT", security_trading_status=17))

@@ -156,17 +156,20 @@ def test_a_registry_that_is_down_means_waiting(users):
         "feed.trades", {"symbol": "LATE", "md_entry_px": Decimal(5), "md_entry_size": Decimal(1)}, unseen
     )
     letters, statistics = users.stack.records("dead-letters"), users.stack.processes[0]
-    with users.client(timeout=2) as client:
+    with users.client(timeout=2) as client, users.client(lease_seconds=3) as subscriber:
         client.publish(Trade(symbol="EARLY", md_entry_px=4, md_entry_size=1))
         wait_for(lambda: answered(client, "EARLY"), "a first answer")
+        watch = subscriber.watch_statistics("LAST", symbol="EARLY")
         users.door.is_open = False
         assert answered(client, "EARLY") == 4  # known schemas need no registry
         users.produce("feed.trades", "LATE", trade)
-        assert not answered(client, "LATE")
+        assert [answered(client, "LATE") for _ in range(2)] == [None, None]  # which outlasts the lease
         status, text = fetch(f"{statistics.probes}/readyz")
         assert (status, "schema registry" in text) == (503, True)
         users.door.is_open = True
         assert wait_for(lambda: answered(client, "LATE"), "the answer") == 5
+        client.publish(Trade(symbol="EARLY", md_entry_px=6, md_entry_size=1))
+        assert [watch.receive(30).md_statistics[0].md_statistic_value for _ in range(2)] == [4, 6]
     assert users.stack.records("dead-letters") == letters
     assert "will start again" not in statistics.output
 

@@ -7,6 +7,8 @@ from fixbus.config import Settings
 from fixbus.records import topics
 from fixbus.records.codec import codec
 from fixbus.records.security_status import SecurityStatus, SecurityStatusResponse
+from fixbus.records.system import AnyMessage
+from fixbus.stream.driver import Driver
 from fixbus.stream.processor import Processor
 from fixbus.stream.service import Raw
 from wire import raw
@@ -51,3 +53,13 @@ def test_a_record_that_is_cut_short_is_dead_lettered(kept):
     reason, *refusal = encoded(kept, client="CLIENT", logon=7)
     assert re.search("is empty|fingerprint|cut short|damaged", reason)
     assert [msg_type for _, msg_type, _ in refusal] == (["j"] if kept in (25, -1) else [])  # its envelope is whole
+
+
+@pytest.mark.parametrize("client", ["NOBODY", "CLIENT"])
+def test_a_dead_letter_keeps_no_password(client):
+    driver = Driver(*fixbus_egress.service)
+    driver.publish(
+        topics.MESSAGES_OUT, AnyMessage(client=client, msg_type="BE", fields=[{"tag": 554, "value": "hunter2"}])
+    )
+    (letter,) = driver.dead_letters
+    assert (letter.value, letter.offset, "hunter2" in letter.reason) == (None, 0, False)

@@ -8,7 +8,6 @@ from fixbus.config import Settings
 from fixbus.records import gateway, topics
 from fixbus.records.pulse import PULSES
 from fixbus.records.topics import Topic
-from fixbus.stream.changelog import changelog_topic
 from fixbus.stream.dead_letter_desk import REPLAYED
 from fixbus.stream.runner import find_service, parts_of, service_names, topics_of
 from fixbus.stream.tickets import TICKETS
@@ -69,7 +68,7 @@ def roles(settings: Settings) -> Iterator[Role]:
     yield Role(
         "operator",
         "runs tail, produce, sessions and dead-letters",
-        reads=[*topics.PUBLIC.values(), REPLAYED, *(changelog_topic(f"gateway.{name}") for name in gateways)],
+        reads=[*topics.PUBLIC.values(), REPLAYED, *(gateway.changelog(name) for name in gateways)],
         writes=[*topics.PUBLIC.values(), REPLAYED, *map(gateway.commands, gateways), *map(gateway.outbound, gateways)],
         transactions=["operator", "client"],
     )

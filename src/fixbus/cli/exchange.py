@@ -11,14 +11,13 @@ from fixbus.errors import FixbusError
 from fixbus.fix.fields import Node
 from fixbus.fix.message import Message
 from fixbus.fix.request_ids import ID_TAGS
-from fixbus.fix.tags import MsgType, Tag
+from fixbus.fix.tags import REFUSAL_TYPES, MsgType, Tag
+from fixbus.records.base import SUBSCRIBE, UNSUBSCRIBE
 from fixbus.records.security_status import TradingStatus
 
 log = logging.getLogger(__name__)
 
 _STATISTICS_RESULT, _AGGREGATION_STATUS, _REJECT_TEXT = 2473, 2790, 1328
-_SUBSCRIBE, _UNSUBSCRIBE = b"1", b"2"
-_REJECTS = {MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT}
 _END_OF_SNAPSHOT = "DR"
 _LAST_TYPES = {"DP", "DX", _END_OF_SNAPSHOT}
 _RECEIPT = b"fixbus-send"
@@ -32,7 +31,7 @@ def refusal_in(answer: Message) -> str | None:
     reason = answer.text(Tag.TEXT) or answer.text(_REJECT_TEXT)
     if answer.number(Tag.SECURITY_TRADING_STATUS) == TradingStatus.UNKNOWN:
         return reason or "the instrument or its status is unknown"
-    if answer.msg_type in _REJECTS or answer.number(_STATISTICS_RESULT) or answer.number(_AGGREGATION_STATUS):
+    if answer.msg_type in REFUSAL_TYPES or answer.number(_STATISTICS_RESULT) or answer.number(_AGGREGATION_STATUS):
         return reason or "the answer's code says why"
     return None
 
@@ -49,13 +48,13 @@ class Exchange:
         wish = values.get(Tag.SUBSCRIPTION_REQUEST_TYPE)
         self.answered = False
         self.refusal: str | None = None
-        self._subscribes = wish == _SUBSCRIBE
+        self._subscribes = wish == SUBSCRIBE.encode()
         self._client = client
         self._id_tag = ID_TAGS.get(fields[0].value.decode())
         self._id = values.get(self._id_tag or 0)
         self._number = client.send(fields)
         # Where no answer is due, a Heartbeat shows that all before its TestRequest is committed.
-        self._awaits_receipt = self._id_tag is None or wish == _UNSUBSCRIBE
+        self._awaits_receipt = self._id_tag is None or wish == UNSUBSCRIBE.encode()
         if self._awaits_receipt:
             client.send([Node(Tag.MSG_TYPE, MsgType.TEST_REQUEST.encode()), Node(Tag.TEST_REQ_ID, _RECEIPT)])
 
@@ -110,13 +109,13 @@ class Exchange:
             return False
         if answer.msg_type in _LAST_TYPES:
             return not self._subscribes or bool(self.refusal)
-        return answer.msg_type in _REJECTS
+        return answer.msg_type in REFUSAL_TYPES
 
     def _concerns(self, message: Message) -> bool:
         """What waited for this session's next logon arrives too, and is no answer."""
         if self._id_tag is None or message.msg_type in {MsgType.HEARTBEAT, _END_OF_SNAPSHOT}:
             return True
-        if message.msg_type not in _REJECTS:
+        if message.msg_type not in REFUSAL_TYPES:
             return self._id is not None and message.get(self._id_tag) == self._id
         if message.get(Tag.REF_SEQ_NUM) is not None:
             return message.number(Tag.REF_SEQ_NUM) == self._number

@@ -92,6 +92,7 @@ class MsgType:
 
 
 SESSION_TYPES: Final = frozenset("012345A")
+REFUSAL_TYPES: Final = frozenset({MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT})
 
 # What a session writes into every message. No application record carries these.
 SESSION_TAGS: Final = frozenset(

@@ -18,9 +18,10 @@ class Resolution:
     """From a writer's parsed schema to a model."""
 
     def __init__(self, model: type[Record], written: Any) -> None:
-        self._model, self._written, self._ours = model, written, parse_schema(schema_of(model))
+        self._model, self._written = model, written
         self._codec = codec(model)
-        self._is_same = _meaning(written) == _meaning(self._ours)
+        self._reader = parse_schema(_bytes_only(schema_of(model)))
+        self._is_same = _meaning(written) == _meaning(parse_schema(schema_of(model)))
 
     def restated(self, body: bytes) -> bytes:
         """A whole value in the model's own schema. Raises Unreadable."""
@@ -29,7 +30,8 @@ class Resolution:
     def _read(self, body: bytes) -> Record:
         name, stream = self._model.__name__, BytesIO(body)
         try:
-            record = self._model.model_validate(schemaless_reader(stream, self._written, self._ours))
+            resolved = schemaless_reader(stream, self._written, self._reader)
+            record = self._model.model_validate(_with_text(resolved, schemaless_reader(BytesIO(body), self._written)))
         except SchemaResolutionError as error:
             raise Unreadable(f"its schema is not compatible with that of {name}: {str(error)[:200]}") from None
         except ValidationError as error:
@@ -40,6 +42,24 @@ class Resolution:
         if stream.read(1):
             raise Unreadable(f"the {name} record is damaged: there are bytes after its end")
         return record
+
+
+def _bytes_only(schema: Any) -> Any:
+    """Avro takes the first branch that fits, and bytes fit a string. So a data field would be read as text."""
+    if isinstance(schema, dict):
+        return {key: _bytes_only(value) for key, value in schema.items()}
+    if isinstance(schema, list):
+        return [_bytes_only(part) for part in schema if not (part == "string" and "bytes" in schema)]
+    return schema
+
+
+def _with_text(resolved: Any, written: Any) -> Any:
+    """What was text as it was written is text again."""
+    if isinstance(resolved, dict) and isinstance(written, dict):
+        return {name: _with_text(value, written.get(name)) for name, value in resolved.items()}
+    if isinstance(resolved, list) and isinstance(written, list):
+        return list(map(_with_text, resolved, written))
+    return written if isinstance(resolved, bytes) and isinstance(written, str) else resolved
 
 
 def _meaning(schema: Any) -> tuple[str, list[Any]]:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fixbus.records.base import Int, Record, Timestamp
-from fixbus.records.topics import Topic
+from fixbus.records.topics import Keep, Topic
 
 SESSIONS_TABLE = "sessions"
 RESULTS_TABLE = "results"
@@ -77,6 +77,10 @@ def outbound(gateway: str) -> Topic[Outbound]:
 
 def commands(gateway: str) -> Topic[Command]:
     return Topic(f"internal.gateway.{gateway}.commands", Command, single=True)
+
+
+def changelog(gateway: str) -> Topic[Record]:
+    return Topic(f"internal.gateway.{gateway}.changelog", Record, keep=Keep.LATEST, single=True)
 
 
 def journal(gateway: str) -> Topic[Journaled]:

@@ -32,8 +32,8 @@ class Checkpoint(NamedTuple):
     positions: list[Position]
 
 
-def changelog_topic(owner: str, single: bool = False) -> Topic[Record]:
-    return Topic(f"internal.{owner}.changelog", Record, keep=Keep.LATEST, single=single)
+def changelog_topic(stage: str) -> Topic[Record]:
+    return Topic(f"internal.{stage}.changelog", Record, keep=Keep.LATEST)
 
 
 def read_checkpoint(data: bytes | None) -> Positions:

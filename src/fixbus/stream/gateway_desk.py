@@ -11,7 +11,7 @@ from fixbus.records.codec import codec
 from fixbus.records.gateway import RESULTS_TABLE, SESSIONS_TABLE, Command, Result, SessionState
 from fixbus.records.intake import publication
 from fixbus.settings.sessions import SessionSettings
-from fixbus.stream.changelog import changelog_topic, restore
+from fixbus.stream.changelog import restore
 from fixbus.stream.cluster import Cluster, Place
 from fixbus.stream.reader import Reader
 from fixbus.stream.state import Store, Table, pack
@@ -54,6 +54,6 @@ def order(
 
 
 def _changelog(cluster: Cluster, name: str) -> Place:
-    topic = changelog_topic(f"gateway.{name}", single=True)
+    topic = gateway.changelog(name)
     cluster.ensure([topic])
     return topic.name, 0

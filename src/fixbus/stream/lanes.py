@@ -44,6 +44,10 @@ class Lanes:
     def is_waiting(self) -> bool:
         return any(lane.records for lane in self._lanes)
 
+    def oldest_inputs(self) -> list[int]:
+        """When each run that waits in the last lane began to be written."""
+        return [raws[0].written for _, raws in (*self._lanes[-1].admitted, *self._lanes[-1].arriving)]
+
     def full(self) -> set[Place]:
         return {place for lane in self._lanes if lane.is_full for place in lane.places}
 

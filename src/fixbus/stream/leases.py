@@ -33,7 +33,8 @@ class Leases(Generic[K]):
         if due != self._sweep_at:
             return  # an earlier sweep has taken its place
         self._sweep_at, now = None, self._context.now
-        for key in [key for key, end in self._ends.items() if end <= now]:
+        heard = self._context.heard_until()  # a renewal may be among what waits
+        for key in [key for key, end in self._ends.items() if end <= heard]:
             del self._ends[key]
             self._lapsed(key)
         if self._ends:

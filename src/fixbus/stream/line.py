@@ -65,11 +65,11 @@ class Line:
         tray = self._inbox(topic).notice_trays[name] = Tray()
         return tray
 
-    def release(self, name: str) -> None:
+    def release(self, name: str, unsubscribe: bool = True) -> None:
         for inbox in list(self._inboxes.values()):
             inbox.trays.pop(name, None)
             inbox.notice_trays.pop(name, None)
-        if live := self._live.pop(name, None):
+        if (live := self._live.pop(name, None)) and unsubscribe:
             self._unsubscribe([live[0]])
 
     def close(self) -> None:

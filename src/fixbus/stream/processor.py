@@ -17,11 +17,12 @@ from fixbus.records.intake import Publication, publication
 from fixbus.records.system import DeadLetter
 from fixbus.records.topics import Topic
 from fixbus.stream.backlog import Backlog, Taken
+from fixbus.stream.dead_letter import dead_letter
 from fixbus.stream.errands import Errand, Errands
 from fixbus.stream.pacing import Overrun, Sliced, expect_a_wait, hurried
 from fixbus.stream.partitioning import partition_for
-from fixbus.stream.service import Raw, Restated, Stage, Unusable, Upstream, why_unusable
-from fixbus.stream.state import MAX_RECORD_BYTES, Store, Table, require_fit, unpack
+from fixbus.stream.service import Raw, Stage, Unusable, Upstream
+from fixbus.stream.state import Store, Table, require_fit, unpack
 
 R = TypeVar("R", bound=Record)
 V = TypeVar("V")
@@ -52,6 +53,7 @@ class Processor:
         self.partition = partition
         self.hurry_seconds = 0.005  # work that takes longer becomes an errand
         self.now = 0
+        self.heard_until: Callable[[], int] = lambda: self.now
         self.origin = Raw(partition, 0, 0, None, None)
         self.store = Store()
         self.mirror = Store()
@@ -282,20 +284,6 @@ class Processor:
     def history(self, topic: Topic[Any], partition: int, start: int, end: int) -> Iterator[Raw]:
         expect_a_wait()
         return self._history(topic, partition, start, end)
-
-
-def dead_letter(service: str, now: int, topic: Topic[Any], raw: Raw, reason: str) -> DeadLetter:
-    value = raw.original if isinstance(raw, Restated) else raw.value
-    return DeadLetter(
-        service=service,
-        time=now,
-        reason=why_unusable(raw, reason)[:2000],
-        topic=topic.name,
-        partition=raw.partition,
-        offset=raw.offset,
-        key=raw.key and raw.key[:4096],
-        value=value and value[:MAX_RECORD_BYTES],
-    )
 
 
 def _reason(error: Exception) -> str:

@@ -34,6 +34,7 @@ class Reader:
         self._names: dict[str, str] = {}
         self._held: dict[Place, list[Raw]] = {}  # until the schema registry answers
         self._retry_at = 0.0
+        self.held_since: int | None = None  # nanoseconds since 1970
         quick = nimble or cluster.settings.kafka.in_memory
         tuning = {
             "fetch.wait.max.ms": 10 if quick else 250,
@@ -72,11 +73,12 @@ class Reader:
         except KafkaFailure as failure:
             if not was_held:
                 log.warning("waiting: %s", failure)
+                self.held_since = time.time_ns()
             self._retry_at = time.monotonic() + _RETRY_SECONDS
             return {}
         if was_held:
             log.info("the schema registry answers again")
-        self._held = {}
+        self._held, self.held_since = {}, None
         return found
 
     def _fetch(self, seconds: float, most: int) -> dict[Place, list[Raw]]:

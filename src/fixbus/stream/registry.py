@@ -26,7 +26,8 @@ from fixbus.settings.kafka import KafkaSettings
 from fixbus.stream.service import Raw, Restated
 
 _MAGIC, _HEADER_BYTES = b"\x00", 5  # and a schema's ID
-_NOT_FOUND, _NOT_ALLOWED, _CONFLICT = 404, (401, 403), 409
+_NOT_FOUND = {40401, 40402, 40403}  # of a subject, a version and a schema
+_NOT_ALLOWED, _CONFLICT = (401, 403), 409
 _DOUBT_SECONDS = 10  # an ID that could not be used is asked about again after so long
 _TURN_SECONDS, _MOST_TURNS = 10, 8
 _MOST_DOUBTS = 10_000
@@ -46,22 +47,27 @@ class _Refused(RegistryDown):
 
 class Registry:
     def __init__(self, kafka: KafkaSettings, draw_ticket: Callable[[], int]) -> None:
-        self.trouble: str | None = None  # why the last call failed
+        self._trouble = (0.0, "")  # until when, and why
         self._prefix, self._draw_ticket = kafka.prefix, draw_ticket
         self._turn_at: float | None = None
-        self._name = f"the schema registry at {re.sub('//[^/]*@', '//', kafka.schema_registry or '')}"
+        self._name = f"the schema registry at {re.sub('//.*@', '//', kafka.schema_registry or '')}"
         self._headers: dict[str, bytes] = {}
         self._resolutions: dict[tuple[str, bytes], Resolution] = {}
         self._doubts: dict[tuple[str, bytes], tuple[float, str]] = {}
         try:
-            config = {"timeout": 5, "max.retries": 0} | kafka.registry_client | {"url": kafka.schema_registry}
+            config = {"timeout": 5, "max.retries": 0} | _typed(kafka.registry_client) | {"url": kafka.schema_registry}
             self._client = SchemaRegistryClient(config)
         except (ValueError, TypeError, OSError) as error:
             raise UsageError(f"kafka.registry_client: {error}") from None
 
+    @property
+    def trouble(self) -> str | None:
+        """Why the last call failed, while someone keeps trying."""
+        until, reason = self._trouble
+        return reason if time.monotonic() < until else None
+
     def register(self, topics: Iterable[Topic[Any]]) -> None:
         """After this, to write these topics and to read our own records needs the registry no more."""
-        self._turn_at = None
         try:
             for topic in topics:
                 if topic.name in PUBLIC and topic.name not in self._headers:
@@ -136,15 +142,13 @@ class Registry:
     def _id_of(self, topic: Topic[Any]) -> int:
         """It looks first, since someone else may do the registering and allow us only to read."""
         subject, schema = f"{self._prefix}.{topic.name}-value", Schema(json.dumps(schema_of(topic.model)), "AVRO")
-        while True:
-            with self._asking():
-                return int(self._client.lookup_schema(subject, schema).schema_id or 0)
-            if self._is_our_turn():
-                break
-            time.sleep(_TURN_SECONDS / 40)
+        with self._asking():
+            return int(self._client.lookup_schema(subject, schema).schema_id or 0)
+        if not self._is_our_turn():
+            raise RegistryDown("another process is registering the schemas")
         with self._asking(subject):
             return self._client.register_schema(subject, schema)
-        raise _Refused(f"{self._name} has no such API. Check the path in kafka.schema_registry.")
+        raise RegistryDown(f"{self._name} does not take the subject {subject}")
 
     def _is_our_turn(self) -> bool:
         """Apicurio's in-memory store locks up for good if several register at once, so the first does it for all."""
@@ -158,13 +162,12 @@ class Registry:
         try:
             yield
         except SchemaRegistryError as error:
-            status = error.http_status_code
-            # A proxy in front of a registry that is away says 404 too, but with no code of the registry's.
-            if status != _NOT_FOUND or not (subject or str(error.error_code).startswith("404")):
-                raise self._noted(self._failure(status, subject)) from None
+            # A wrong path, or a proxy whose registry is away, gives 404 too, but with none of these codes.
+            if error.error_code not in _NOT_FOUND:
+                raise self._noted(self._failure(error.http_status_code, subject)) from None
         except Exception as error:  # the HTTP client's own, which differs between versions
             raise self._noted(RegistryDown(f"{self._name} does not answer: {error}")) from None
-        self.trouble = None
+        self._trouble = (0.0, "")
 
     def _failure(self, status: int, subject: str) -> RegistryDown:
         if status in _NOT_ALLOWED:
@@ -174,5 +177,11 @@ class Registry:
         return RegistryDown(f"{self._name} answers with HTTP {status}. Check kafka.schema_registry.")
 
     def _noted(self, failure: RegistryDown) -> RegistryDown:
-        self.trouble = str(failure)
+        self._trouble = (time.monotonic() + _DOUBT_SECONDS, str(failure))
         return failure
+
+
+def _typed(properties: dict[str, Any]) -> dict[str, Any]:
+    """The environment gives only text, and the client wants numbers for these."""
+    numeric = ("timeout", "retries", ".ms", ".sec", ".capacity")
+    return {key: int(it) if key.endswith(numeric) and str(it).isdecimal() else it for key, it in properties.items()}

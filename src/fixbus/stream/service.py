@@ -57,6 +57,7 @@ class Context(Protocol):
     partition: int  # the task's own
     now: int  # nanoseconds since 1970; the same for a whole batch
     origin: Raw  # the record being handled
+    heard_until: Callable[[], int]  # `now`, or the time of the oldest input that waits to be handled
 
     def table(self, name: str, model: type[V]) -> Table[V]:
         """The task's durable state. A model is a Record or a NamedTuple."""

@@ -76,6 +76,7 @@ class Task:
         self._scanner_resources = resources.enter_context(ExitStack())  # errands end first
         self._scanners: list[Reader] = []  # that no scan is using
         self._processor = Processor(stage, cluster.settings, tenure.partition, cluster.partitions, self._history)
+        self._processor.heard_until = self._heard_until
         resources.callback(self._processor.close)
 
         self._inputs = [(topic.name, tenure.partition) for topic in stage.inputs]
@@ -181,6 +182,9 @@ class Task:
             return False
         self._processor.run_errands(max(_ERRAND_SECONDS, batch_seconds * _ERRAND_SHARE))
         return True
+
+    def _heard_until(self) -> int:
+        return min([self._processor.now, *self._lanes.oldest_inputs(), *filter(None, [self._reader.held_since])])
 
     def _reached(self, barrier: Positions) -> bool:
         if self._mid_transaction and not self._upstream.keys().isdisjoint(barrier):

@@ -34,7 +34,9 @@ def check_settings(name: str, found: dict[str, str], needed: dict[str, str]) -> 
     if found["cleanup.policy"] != needed["cleanup.policy"]:
         raise UsageError(f"topic {name} must have cleanup.policy={needed['cleanup.policy']}")
     wanted = {key: int(value) for key, value in needed.items() if value.isdecimal()}
+    needed = needed | {"retention.bytes": "-1"}
     for key, is_wrong, purpose in (
+        ("retention.bytes", int(found.get("retention.bytes", -1)) >= 0, "to keep what is configured"),
         ("max.message.bytes", int(found["max.message.bytes"]) < MAX_BATCH_BYTES, "or a large record stops it"),
         ("message.timestamp.type", found["message.timestamp.type"] != "LogAppendTime", "to know a record's age"),
         ("retention.ms", 0 <= int(found["retention.ms"]) < wanted.get("retention.ms", 0), "to keep what is configured"),

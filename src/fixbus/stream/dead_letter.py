@@ -1,0 +1,42 @@
+"""Makes the dead letter of a record."""
+
+from typing import Any
+
+from fixbus.fix.framing import frame
+from fixbus.fix.masking import has_secret, is_secret
+from fixbus.records.codec import Unreadable, codec
+from fixbus.records.gateway import Outbound
+from fixbus.records.system import DeadLetter
+from fixbus.records.topics import Topic
+from fixbus.stream.service import Raw, Restated, why_unusable
+from fixbus.stream.state import MAX_RECORD_BYTES
+
+
+def dead_letter(service: str, now: int, topic: Topic[Any], raw: Raw, reason: str) -> DeadLetter:
+    value = raw.original if isinstance(raw, Restated) else raw.value
+    reason = why_unusable(raw, reason)[:2000]
+    if _holds_a_password(topic, raw):
+        value, reason = None, f"{reason}. It holds a password, so it is not copied here"
+    return DeadLetter(
+        service=service,
+        time=now,
+        reason=reason,
+        topic=topic.name,
+        partition=raw.partition,
+        offset=raw.offset,
+        key=raw.key and raw.key[:4096],
+        value=value and value[:MAX_RECORD_BYTES],
+    )
+
+
+def _holds_a_password(topic: Topic[Any], raw: Raw) -> bool:
+    """Ingress leaves them out of every record, but a producer may give one, as for a UserRequest."""
+    try:
+        record = codec(topic.model).decode(raw.value)
+    except Unreadable:
+        return False
+    msg_type = getattr(record, "msg_type", "")
+    if isinstance(record, Outbound):
+        return has_secret(frame(b"FIX.4.4", b"35=%b\x01%b" % (msg_type.encode(), record.body)))
+    fields = (field for name in ("fields", "header", "extra") for field in getattr(record, name, ()))
+    return any(is_secret(msg_type, field.tag) for field in fields)
