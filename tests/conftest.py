@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from stack import free_port, unavailable
 
 ROOT = Path(__file__).parents[1]
+MOSTLY_WAITING = {"test_client.py", "test_ingress.py", "test_on_kafka.py", "test_quickfix.py", "test_replicas.py"}
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -28,10 +29,10 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Broker tests run one at a time, beside the others."""
+    """Broker tests run in two lines, so that no two that keep a core busy ever meet."""
     for item in items:
         if item.get_closest_marker("broker"):
-            item.add_marker(pytest.mark.xdist_group("broker"))
+            item.add_marker(pytest.mark.xdist_group("waiting" if item.path.name in MOSTLY_WAITING else "busy"))
 
 
 @pytest.fixture(scope="session")

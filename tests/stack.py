@@ -9,6 +9,8 @@ import subprocess
 import sys
 import time
 import uuid
+from contextlib import suppress
+from itertools import count
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
@@ -26,10 +28,15 @@ def unavailable(reason):
     pytest.skip(reason)
 
 
+# Below the ports that the system hands out, and apart for each process, so that none is taken before it is used.
+_PORTS = (10_000 + number % 20_000 for number in count(os.getpid() * 1000))
+
+
 def free_port():
-    with socket.socket() as listener:
-        listener.bind(("127.0.0.1", 0))
-        return listener.getsockname()[1]
+    for port in _PORTS:
+        with socket.socket() as listener, suppress(OSError):
+            listener.bind(("127.0.0.1", port))
+            return port
 
 
 def wait_for(condition, what, seconds=90):

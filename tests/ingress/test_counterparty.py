@@ -20,7 +20,7 @@ class Desk:
     def __init__(self, **session):
         limits = {"limits": {"waiting_messages": 5}}
         cluster = SimpleNamespace(settings=Settings(sessions=[{"comp_id": "C", **session}], ingress=limits))
-        self.ledger = Ledger(SimpleNamespace(cluster=cluster), None, Store(), {}, 0)
+        self.ledger = Ledger(SimpleNamespace(cluster=cluster, taken=0), None, Store(), {}, 0)
         self.counterparty = Counterparty(cluster.settings.sessions[0], cluster, self.ledger, Intake())
         self.peer = Peer(SimpleNamespace(settimeout=lambda _: None), "C")
         self.offset = 0

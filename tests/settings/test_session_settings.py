@@ -82,7 +82,7 @@ def test_the_command_prints_a_salted_scrypt_hash_that_a_session_takes(tmp_path):
     assert first != second
 
 
-def test_the_page_on_sessions_names_every_setting():
-    page = (Path(__file__).parents[2] / "docs/sessions.md").read_text()
+def test_the_docs_name_every_setting_of_a_session():
+    page = (Path(__file__).parents[2] / "docs/configuration.md").read_text()
     names = [name for section in (IngressSettings, IngressLimits, SessionSettings) for name in section.model_fields]
-    assert [name for name in names if f"`{name}`" not in page] == []
+    assert [name for name in names if f"`{name}`" not in page and f".{name}]`" not in page] == []

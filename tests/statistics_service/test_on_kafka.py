@@ -23,7 +23,7 @@ def scan(*_):
         pacing.breathe()
 
 reader.Reader.scan = scan
-runner.run("statistics", load_settings())
+runner.serve("statistics", runner.find_service("statistics"), load_settings())
 """
 
 

@@ -213,7 +213,7 @@ def test_a_slow_reader_is_dropped_alone_and_recovers_by_resend(stack):
                 "messages.out", *(news("SLOW", text) for text in texts[start : start + 200]), news("QUICK", "hi")
             )
             assert quick.receive()[148] == "hi"
-        logged(stack, "SLOW disconnected: it reads too slowly")
+        logged(stack, "SLOW: disconnected: it reads too slowly")
     with on(stack, "SLOW", next_out=2) as slow:
         slow.send("35=2|7=2|16=0")
         heard = {}
