@@ -1,5 +1,6 @@
 """Real fixbus processes for tests."""
 
+import itertools
 import json
 import os
 import re
@@ -10,7 +11,6 @@ import sys
 import time
 import uuid
 from contextlib import suppress
-from itertools import count
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
@@ -29,14 +29,14 @@ def unavailable(reason):
 
 
 # Below the ports that the system hands out, and apart for each process, so that none is taken before it is used.
-_PORTS = (10_000 + number % 20_000 for number in count(os.getpid() * 1000))
+_PORTS = (10_000 + number % 20_000 for number in itertools.count(os.getpid() * 1000))
 
 
 def free_port():
-    for port in _PORTS:
+    while True:
         with socket.socket() as listener, suppress(OSError):
-            listener.bind(("127.0.0.1", port))
-            return port
+            listener.bind(("127.0.0.1", next(_PORTS)))
+            return listener.getsockname()[1]
 
 
 def wait_for(condition, what, seconds=90):
