@@ -1,5 +1,6 @@
 """Compiles each module that has a .pxd beside it. Without a C compiler they all stay plain Python."""
 
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -7,6 +8,9 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
 from setuptools.errors import CCompilerError, ExecError, PlatformError
+
+# Much of the time goes to calls into Python itself, which -fno-plt shortens by a jump.
+FLAGS = ["-O3", "-g0", "-fvisibility=hidden", *(["-fno-plt"] if sys.platform == "linux" else [])]
 
 
 class BuildAllOrNone(build_ext):
@@ -30,7 +34,7 @@ class BuildWithSchemas(build_py):
 
 
 def extension(source: Path) -> Extension:
-    return Extension(".".join(source.with_suffix("").parts[1:]), [str(source)], extra_compile_args=["-O3", "-g0"])
+    return Extension(".".join(source.with_suffix("").parts[1:]), [str(source)], extra_compile_args=FLAGS)
 
 
 types = sorted([*Path("src").rglob("*.pxd"), *Path("services").rglob("*.pxd")])
