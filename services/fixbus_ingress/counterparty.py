@@ -137,7 +137,7 @@ class Counterparty:
         self.session.garbled(reason)
 
     def on_oversized(self, reason: str) -> None:
-        self.session.abandon(reason, time.time_ns())
+        self.session.oversized(reason, time.time_ns())
 
     def on_lost(self, reason: str) -> None:
         self.link = None

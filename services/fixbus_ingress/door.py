@@ -84,8 +84,11 @@ class Door:
                 task.cancel()
 
     async def _accept(self) -> None:
+        await _readable(self._socket)
         try:
-            connection, (address, *_) = await asyncio.get_running_loop().sock_accept(self._socket)
+            connection, (address, *_) = self._socket.accept()
+        except (BlockingIOError, ConnectionAbortedError):
+            return
         except OSError as error:
             log.error("cannot accept a connection: %s", error.strerror)
             await asyncio.sleep(0.5)
@@ -172,3 +175,13 @@ class Door:
         counterparty.attach(link)
         counterparty.on_frame(logon, now)
         link.release()
+
+
+async def _readable(listener: socket.socket) -> None:
+    """The loop's own `sock_accept` fails if a connection comes just as it is cancelled."""
+    loop, ready = asyncio.get_running_loop(), asyncio.Event()
+    loop.add_reader(listener, ready.set)
+    try:
+        await ready.wait()
+    finally:
+        loop.remove_reader(listener)

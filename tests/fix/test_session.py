@@ -313,3 +313,41 @@ def test_the_bytes_behind_a_gap_have_a_limit_too():
     talk.log_on()
     said = [text for seq_num in range(3, 7) for text in talk.hear(seq_num, NEWS + "x" * 1000)]
     assert said == ["35=2|34=2|7=2|16=0", "35=5|34=3|58=3 messages wait for 2, which was not resent"]
+
+
+def back_after_missing_two():
+    talk = Talk()
+    talk.say(NEWS)
+    talk.say(NEWS)
+    talk.log_on()
+    talk.session.log_out("stopping", talk.now)
+    assert talk.said() == ["35=1|34=4|112=LOGOUT"]
+    return talk
+
+
+def test_a_logout_never_overtakes_a_resend():
+    talk = back_after_missing_two()
+    said = talk.hear(2, "35=2|7=1|16=0")
+    assert [text[:9] for text in said] == ["35=B|34=1", "35=B|34=2", "35=4|34=3", "35=5|34=5"]
+    assert (talk.hear(3, "35=5"), talk.closed) == ([], "stopping")
+
+
+def test_a_peer_that_has_missed_nothing_gets_its_logout_once_it_speaks():
+    assert back_after_missing_two().hear(2, "35=0|112=LOGOUT") == ["35=5|34=5|58=stopping"]
+
+
+@pytest.mark.parametrize("end", [lambda talk: talk.wait(2), lambda talk: talk.session.abandon("stopping", talk.now)])
+def test_a_silent_peer_that_may_have_a_gap_is_closed_with_no_logout(end):
+    talk = back_after_missing_two()
+    end(talk)
+    assert (talk.closed, talk.numbers) == ("stopping", (2, 5))
+    talk.log_on(2)
+    assert talk.hear(3, "35=0") == []
+
+
+@pytest.mark.parametrize(("next_out", "more"), [(1, ""), (9, "|141=Y"), (9, "|789=9")])
+def test_a_peer_that_cannot_have_a_gap_is_logged_out_at_once(next_out, more):
+    talk = Talk(next_out=next_out)
+    talk.log_on(more=more)
+    talk.session.log_out("stopping", talk.now)
+    assert [text[:4] for text in talk.said()] == ["35=5"]

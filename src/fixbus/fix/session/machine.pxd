@@ -15,7 +15,7 @@ cdef class Session:
     cdef Message _message
     cdef bytes _begin_string
     cdef tuple _checked_versions
-    cdef bint _testing
+    cdef bint _testing, _may_be_behind, _owes_logout
     cpdef void heard(self, object now) except *
     cdef object _misaddressed(self, Message message)
     cdef void _arrived(self, Message message) except *

@@ -8,6 +8,9 @@ A lost connection, or the peer's Logout, leads to DISCONNECTED from any state. T
 outlive connections. A message is first checked for who sent it and when, and then its number
 decides: one that is early waits in the gap, one that is late is a repeat or ends the session, and
 one that is in turn is counted, whether it is then taken or rejected.
+
+QuickFIX counts any Logout as the message that it expects next, so one that overtakes a resend costs it
+a message for good. Until a peer that may have a gap has spoken again after its Logon, it gets none.
 """
 
 from enum import Enum, auto
@@ -57,7 +60,7 @@ class Session:
         self._checked_versions = terms.version.appl_ver_ids if terms.strict else ()
         self._heartbeat = 0
         self._now = self._last_sent = self._last_heard = self._deadline = 0
-        self._testing = False
+        self._testing = self._may_be_behind = self._owes_logout = False
         self._parting_reason = ""
 
     def initiate(self, now: int) -> None:
@@ -82,6 +85,7 @@ class Session:
             return
         try:
             if self.state is _ACTIVE or self.state is State.LOGGING_OUT:
+                self._may_be_behind = False  # a ResendRequest would be the first thing that it says
                 self._arrived(self._message)
             else:
                 self._first(self._message)
@@ -89,6 +93,8 @@ class Session:
                 self._close_gap()
         except GapNotFilled as error:
             self.abandon(str(error), now)
+        if self._owes_logout:
+            self.log_out(self._parting_reason, now)
 
     def heard(self, now: int) -> None:
         """Anything from the peer shows that it is alive."""
@@ -100,6 +106,10 @@ class Session:
         else:
             self._host.warn(f"garbled bytes ignored: {reason}")
 
+    def oversized(self, reason: str, now: int) -> None:
+        self._may_be_behind = False
+        self.abandon(reason, now)
+
     def send(self, msg_type: str, body: bytes, now: int) -> None:
         """In any state it takes a number, so a peer that is away can ask for it later."""
         self._now = now
@@ -107,25 +117,26 @@ class Session:
 
     def tick(self, now: int) -> None:
         self._now = now
-        if self.state is _ACTIVE:
+        if (self.state is State.LOGGING_OUT or self._owes_logout) and now >= self._deadline:
+            self._close(self._parting_reason)
+        elif self.state is _ACTIVE:
             self._keep_alive()
         elif self.state is State.LOGGING_ON and now >= self._deadline:
             self._close("our Logon was not answered")
-        elif self.state is State.LOGGING_OUT and now >= self._deadline:
-            self._close(self._parting_reason)
 
     def log_out(self, reason: str, now: int) -> None:
         """Say so, and give the peer a moment to answer."""
         self._now = now
         if self.state is State.LOGGING_ON:
             self._close(reason)
-        elif self.state is _ACTIVE:
-            self._send(MsgType.LOGOUT, encode((Tag.TEXT, reason)))
-            self.state, self._deadline, self._parting_reason = (
-                State.LOGGING_OUT,
-                now + _LOGOUT_TIMEOUT,
-                reason,
-            )
+        elif self.state is _ACTIVE and not (self._owes_logout and self._may_be_behind):
+            self._deadline, self._parting_reason = now + _LOGOUT_TIMEOUT, reason
+            self._owes_logout = self._may_be_behind
+            if self._owes_logout:
+                self._send(MsgType.TEST_REQUEST, encode((Tag.TEST_REQ_ID, "LOGOUT")))
+            else:
+                self._send(MsgType.LOGOUT, encode((Tag.TEXT, reason)))
+                self.state = State.LOGGING_OUT
 
     def abandon(self, reason: str, now: int) -> None:
         """Log out, and wait for no answer."""
@@ -134,7 +145,7 @@ class Session:
             self._close(reason)
 
     def disconnected(self) -> None:
-        self.state = State.DISCONNECTED
+        self.state, self._owes_logout = State.DISCONNECTED, False
         self._gap.clear()
 
     def reset(self) -> None:
@@ -175,6 +186,7 @@ class Session:
         if not initiated:
             self.composer.mirror(message)
             self._send(MsgType.LOGON, self.composer.logon(seconds, asks_reset, self.next_in if we_told else None))
+        self._may_be_behind = they_expect is None and self.next_out > 2
         if they_expect is not None:
             if they_expect < self.next_out - 1:
                 self._host.replay(they_expect, self.next_out - 1)
