@@ -38,8 +38,9 @@ def over_hops(stack: Stack, bootstrap: str) -> Path:
     for number in range(4):
         topics = (f"hop-{number}", f"hop-{number + 1}", f"positions-{number}")
         stack.spawn(sys.executable, PEERS / "hop.py", bootstrap, *topics).wait_ready()
-    producer = Producer({"bootstrap.servers": bootstrap, "linger.ms": 0, "socket.nagle.disable": True})
-    consumer = Consumer({"bootstrap.servers": bootstrap, "group.id": "bench", "enable.auto.commit": False})
+    quiet = {"bootstrap.servers": bootstrap, "log_level": 0}  # they outlive the broker
+    producer = Producer({**quiet, "linger.ms": 0, "socket.nagle.disable": True})
+    consumer = Consumer({**quiet, "group.id": "bench", "enable.auto.commit": False})
     consumer.assign([TopicPartition("hop-4", 0, OFFSET_BEGINNING)])
 
     def send(number: int) -> None:
