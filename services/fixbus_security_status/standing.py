@@ -9,7 +9,7 @@ from typing import Any
 
 from fixbus.fix.versions import LATEST
 from fixbus.records.base import FixField
-from fixbus.records.identity import differ
+from fixbus.records.identity import differ, markets_of
 from fixbus.records.instruments import Instrument
 from fixbus.records.security_status import SecurityStatus, SecurityStatusRequest
 from fixbus.records.standing import Standing
@@ -28,7 +28,11 @@ _ENCODED_TEXT = {354, 355}
 def applied(standings: list[Standing], event: Standing) -> list[Standing]:
     touched = [_after(old, event) for old in standings if _covers(event.status, old.status, _SCOPE)]
     others = [old for old in standings if not _covers(event.status, old.status, _SCOPE)]
-    if not any(_values(new.status, _PLACE) == _values(event.status, _PLACE) for new in touched):
+    place, reached = _values(event.status, _PLACE), {_values(new.status, _PLACE) for new in touched}
+    # A place within the event's has heard of other sessions only.
+    within = {_values(old.status, _PLACE): old for old in others if _covers(event.status, old.status, _PLACE)}
+    touched += [_after(old, event) for at, old in within.items() if at != place and at not in reached]
+    if place not in reached:
         wider = [old for old in others if _covers(old.status, event.status, _PLACE)]
         touched.append(_after(wider[-1], event) if wider else event)
     latest = {_values(standing.status, _SCOPE): standing for standing in others + touched}
@@ -56,12 +60,18 @@ def concerns(status: SecurityStatus, request: SecurityStatusRequest, known: Inst
 
 
 def current(standings: list[Standing], request: SecurityStatusRequest, known: Instrument) -> list[Standing]:
-    """The newest for each market and segment. One for a narrower place hides one for a wider."""
+    """The newest for each market and segment. One for a narrower place hides one for a wider.
+
+    The one for all markets stays while it is the only word of a market that is asked for.
+    """
     newest = {_values(s.status, _PLACE): s for s in standings if concerns(s.status, request, known)}.values()
+    asks_for_all = not (request.market_id or request.market_segment_id or request.security_exchange)
+    unspoken = markets_of(known) - {known.security_exchange} - {standing.status.market_id for standing in newest}
     return [
         standing
         for standing in newest
-        if not any(other is not standing and _covers(standing.status, other.status, _PLACE) for other in newest)
+        if (asks_for_all and unspoken and not any(_values(standing.status, _PLACE)))
+        or not any(other is not standing and _covers(standing.status, other.status, _PLACE) for other in newest)
     ]
 
 

@@ -1,18 +1,20 @@
 """Finds the fills that a request names. Another client's fills are never seen here."""
 
 from collections.abc import Callable, Iterable
+from math import inf
 
 from fixbus.config import Settings
 from fixbus.records.extras import value_of
 from fixbus.records.identity import differ
-from fixbus.records.trade_aggregation import AggregatedExecution, AggregatedOrder, TradeAggregationRequest
+from fixbus.records.trade_aggregation import AggregatedExecution, AggregatedOrder, Fill, TradeAggregationRequest
 from fixbus.stream.catalog import Catalog
 from fixbus_trade_aggregation.agreement import common_instrument
 from fixbus_trade_aggregation.ledger import By, FillKey, HeldFill, Ledger
 from fixbus_trade_aggregation.refusal import Refusal, RejectReason
 from fixbus_trade_aggregation.totals import check_average, quantity, spelled
 
-_ORDER_QTY = 38
+_CUM_QTY, _ORDER_QTY = 14, 38
+_NO_ORDER_ID = "NONE"
 
 
 class MemberSearch:
@@ -87,11 +89,16 @@ class MemberSearch:
             named = _preferred(named, self._fits_request)
         _require_one_account(name, named)
         latest = _of_latest_day(named)
-        order_ids = {held.fill.order_id for held in latest if held.fill.order_id}
-        found = {h.key: h for h in named if h.key.day == latest[0].key.day or h.fill.order_id in order_ids}
-        if quantity([held.fill for held in found.values() if not held.busted]) != order.order_qty:
-            found |= {held.key: held for held in chain if held.key.account == latest[0].key.account}
-        members = [held for held in found.values() if not held.busted]
+        order_ids = {held.fill.order_id or _NO_ORDER_ID for held in latest} - {_NO_ORDER_ID}
+        if not order.order_id:
+            chain = [held for order_id in sorted(order_ids) for held in self._ledger.having(By.ORDER_ID, order_id)]
+        chain = _of_one_life([held for held in chain if held.key.account == latest[0].key.account], latest[0].key.day)
+        lived = {held.key for held in chain}
+        # The narrowest reading that has the request's quantity, else the widest.
+        for reading in (latest, latest + [held for held in named if held.key in lived], latest + chain):
+            members = list({held.key: held for held in reading if not held.busted}.values())
+            if quantity([held.fill for held in members]) == order.order_qty:
+                break
         self._check_order(name, order, members)
         return members
 
@@ -141,6 +148,18 @@ def _require_one_account(name: str, fills: list[HeldFill]) -> None:
 def _of_latest_day(fills: list[HeldFill]) -> list[HeldFill]:
     day = max(held.key.day for held in fills)
     return [held for held in fills if held.key.day == day]
+
+
+def _of_one_life(fills: list[HeldFill], day: int) -> list[HeldFill]:
+    """Venues reuse OrderIDs. A day on which CumQty starts again begins another order."""
+    starts = {held.key.day for held in fills if _is_first(held.fill)}
+    first = max((start for start in starts if start <= day), default=-inf)
+    beyond = min((start for start in starts if start > day), default=inf)
+    return [held for held in fills if first <= held.key.day < beyond]
+
+
+def _is_first(fill: Fill) -> bool:
+    return _trimmed(value_of(fill.extra, _CUM_QTY) or "") == spelled(fill.last_qty)
 
 
 def _distinct(fills: Iterable[HeldFill]) -> dict[FillKey, HeldFill]:

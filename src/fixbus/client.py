@@ -22,7 +22,7 @@ from fixbus.records.market_structure import (
     MarketDefinitionRequest,
     MarketDefinitionUpdateReport,
 )
-from fixbus.records.security_status import SecurityStatus, SecurityStatusRequest, TradingStatus
+from fixbus.records.security_status import NO_SUCH_INSTRUMENT, SecurityStatus, SecurityStatusRequest
 from fixbus.records.statistics import MarketDataStatisticsReport, MarketDataStatisticsRequest, Statistic
 from fixbus.records.system import AnyMessage
 from fixbus.records.trade_aggregation import Fill, TradeAggregationReport, TradeAggregationRequest
@@ -57,7 +57,6 @@ _ID_FIELDS = {
     SecurityStatusRequest: "security_status_req_id",
     TradeAggregationRequest: "trade_aggregation_request_id",
 }
-_NO_SUCH_INSTRUMENT = {TradingStatus.UNKNOWN, TradingStatus.NOT_TRADED_HERE}
 
 
 class Refused(FixbusError):
@@ -214,7 +213,7 @@ class Client:
                 bodies.append(_accepted(response.body))
             if response.last:
                 match bodies:
-                    case [SecurityStatus() as only] if only.security_trading_status in _NO_SUCH_INSTRUMENT:
+                    case [SecurityStatus() as only] if only.security_trading_status in NO_SUCH_INSTRUMENT:
                         raise Refused(only, only.text)
                 return bodies
         raise NoAnswer(f"request {request.request_id} had no answer in {self._timeout:g} s. Is its service running?")

@@ -67,6 +67,11 @@ class Settings(BaseSettings):
     def gateways(self) -> list[str]:
         return sorted({self.ingress.gateway, *(session.gateway for session in self.sessions)})
 
+    @property
+    def accepted_sessions(self) -> list[SessionSettings]:
+        """Those that log on at `ingress.listen`."""
+        return [each for each in self.sessions if not each.connect and each.gateway == self.ingress.gateway]
+
     @cached_property
     def session_of(self) -> dict[str, SessionSettings]:
         return {session.comp_id: session for session in self.sessions}
@@ -93,9 +98,7 @@ class Settings(BaseSettings):
     def _protected(self) -> Self:
         ingress = self.ingress
         checks_certificates = bool(ingress.tls and ingress.tls.ca)
-        for session in self.sessions:
-            if session.connect or session.gateway != ingress.gateway:
-                continue
+        for session in self.accepted_sessions:
             if session.certificate_name and not checks_certificates:
                 raise ValueError(f"{session.comp_id} has a certificate_name, which needs ingress.tls.ca")
             if not (is_loopback(ingress.listen) or ingress.allow_unprotected) and not (

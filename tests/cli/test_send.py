@@ -12,6 +12,7 @@ def stack(tmp_path_factory, broker):
     with Stack(tmp_path_factory.mktemp("send"), broker) as stack:
         stack.up()
         stack.produce("feed.statuses", *({"symbol": s, "security_trading_status": 17} for s in ("IBM", "AIG")))
+        stack.produce("feed.statuses", {"symbol": "SAP", "market_id": "XETR", "security_trading_status": 17})
         stack.produce("feed.markets", *({"market_id": "XNYS", "market_segment_id": s} for s in "ABC"))
         yield stack
 
@@ -57,6 +58,7 @@ def test_a_subscription_is_followed_until_interrupted(stack):
         ("35=e|55=IBM|263=0", "35", "3"),
         ("35=f|55=IBM|326=2", "35", "j"),
         ("35=e|324=r|55=NOPE|263=0", "326", "20"),
+        ("35=e|324=r|55=SAP|1301=XNYS|263=0", "326", "19"),
         ("35=DO|2452=r|263=0|55=NOPE|2474=1|2475=a|2456=1|2457=8|2464=1|2466=1|2467=11", "2473", "4"),
         ("35=DW|2786=r|2788=0|54=1|124=1|32=5|17=none|55=IBM", "2790", "1"),
     ],

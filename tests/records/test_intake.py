@@ -78,7 +78,7 @@ def test_a_cfi_code_tells_a_call_from_a_put(version, code, kind):
 
 
 def test_a_cancel_that_names_a_trade_needs_no_entry_type():
-    (cancel,) = records("35=X|268=2|279=2|278=an-order|55=IBM|279=2|55=IBM|1003=a-trade")
+    (cancel,) = records("35=X|268=2|279=2|278=an-order|55=IBM|290=3|279=2|55=IBM|1003=a-trade")
     assert (cancel.md_update_action, cancel.md_entry_type, cancel.trade_id) == ("2", "2", "a-trade")
 
 

@@ -15,6 +15,7 @@ UNPUBLISHED = "325=N|58=no status has been published"
 def status():
     sessions = [
         {"comp_id": "CLIENT42", "version": "FIX.4.2"},
+        {"comp_id": "CLIENT43", "version": "FIX.4.3"},
         {"comp_id": "CLIENT44", "version": "FIX.4.4"},
     ]
     return Driver(STAGE, Settings(sessions=sessions, limits={"subscriptions": 3}))
@@ -278,9 +279,9 @@ def test_a_halt_on_one_market_spares_a_namesake_on_another(status, place):
 def test_an_exchange_chooses_among_the_statuses_of_markets(status):
     status.feed("35=f|55=IBM|1301=XNYS|326=17")
     status.feed("35=f|55=IBM|1301=ARCX|326=2")
-    assert status.ask("35=e|324=s|55=IBM|207=XNYS|263=1", "CLIENT42") == ["35=f|324=s|55=IBM|325=N|326=17"]
+    assert status.ask("35=e|324=s|55=IBM|207=XNYS|263=1", "CLIENT42") == ["35=f|324=s|55=IBM|207=XNYS|325=N|326=17"]
     assert status.feed("35=f|55=IBM|1301=ARCX|326=3") == []
-    assert status.feed("35=f|55=IBM|1301=XNYS|326=2") == ["35=f|324=s|55=IBM|325=Y|326=2"]
+    assert status.feed("35=f|55=IBM|1301=XNYS|326=2") == ["35=f|324=s|55=IBM|207=XNYS|325=Y|326=2"]
 
 
 def test_an_exchange_in_an_instruments_name_hides_no_market(status):
@@ -292,3 +293,94 @@ def test_a_future_with_its_own_symbol_is_one_instrument_however_fully_it_is_name
     status.feed("35=f|55=ESH4|326=17")
     status.feed("35=f|55=ESH4|167=FUT|200=202403|326=2")
     assert now(status, "55=ESH4") == ["55=ESH4|167=FUT|200=202403|326=2"]
+
+
+def codes(answers):
+    return [dict(field.split("=", 1) for field in answer.split("|")).get("326") for answer in answers]
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("167=FUT|200=202403", "167=FUT|200=202406"),
+        ("541=20240308", "541=20240315"),
+        ("200=202403|201=1|202=100", "200=202403|201=0|202=100"),
+        ("200=202403|201=1|202=100", "200=202403|201=1|202=105"),
+        ("167=CS", "167=OPT|200=202403|201=1|202=100"),
+    ],
+)
+def test_contracts_that_share_an_id_are_told_apart_by_their_terms(status, one, other):
+    status.feed(f"35=f|55=X|48=P|22=8|{one}|326=17")
+    status.feed(f"35=f|55=X|48=P|22=8|{other}|326=2")
+    assert [codes(now(status, f"55=X|48=P|22=8|{terms}")) for terms in (one, other)] == [["17"], ["2"]]
+
+
+def test_a_modification_may_change_the_terms_of_an_id(status):
+    status.feed("35=d|55=X|48=1|22=8|200=202403|201=1|202=100")
+    status.feed("35=f|48=1|22=8|326=2")
+    status.feed("35=d|980=M|55=X|48=1|22=8|200=202403|201=1|202=50")
+    assert now(status, "48=1|22=8") == ["55=X|48=1|22=8|200=202403|202=50|201=1|326=2"]
+
+
+def test_spreads_are_told_apart_by_their_legs(status):
+    spreads = ["55=ES|167=MLEG|555=2|600=ES|610=202403|600=ES|610=202406", "55=ES|167=MLEG|555=2|600=ESM4|600=ESU4"]
+    for spread, code in zip(spreads, (17, 2), strict=True):
+        status.feed(f"35=d|{spread}")
+        status.feed(f"35=f|{spread}|326={code}")
+    assert [codes(now(status, spread)) for spread in spreads] == [["17"], ["2"]]
+
+
+@pytest.mark.parametrize(
+    ("published", "asked", "code"),
+    [
+        ("167=OPT|200=202403|201=1|202=100", "461=OCXXXX", "2"),
+        ("167=OPT|200=202403|201=1|202=100", "461=OPXXXX", "20"),
+        ("167=OPT|200=202403|201=1|202=100", "461=OCEXXX", "20"),
+        ("461=OCASPS|200=202403|202=100", "461=OCXXXX", "2"),
+        ("461=OCASPS|200=202403|202=100", "461=OCEXXX", "20"),
+        ("167=FUT|200=202403", "461=FXXXXX", "2"),
+        ("167=CS", "461=FXXXXX", "20"),
+        ("167=CS", "461=ESXXXX", "2"),
+        ("167=OOF|200=202403|201=1|202=100", "167=OPT", "2"),
+        ("167=FXSPOT", "167=FOR", "2"),
+        ("167=FXSPOT", "167=OPT", "20"),
+        ("167=CS", "711=0|555=0", "2"),
+    ],
+)
+def test_a_request_in_the_terms_of_fix_44(status, published, asked, code):
+    status.feed(f"35=f|55=X|{published}|326=2")
+    assert codes(now(status, f"55=X|{asked}", "CLIENT44")) == [code]
+
+
+@pytest.mark.parametrize(
+    ("client", "published", "answer"),
+    [
+        ("CLIENT43", "200=202403|201=0|202=100", "461=OPXXXX|200=202403|202=100"),
+        ("CLIENT42", "1301=XNAS", "207=XNAS"),
+        ("CLIENT44", "207=XNYS|1301=XNAS", "207=XNYS"),
+        ("CLIENT44", "167=FXSPOT", "167=FOR"),
+    ],
+)
+def test_an_older_client_is_told_in_its_own_fields(status, client, published, answer):
+    status.feed(f"35=f|55=X|{published}|326=2")
+    assert now(status, "55=X", client) == [f"55=X|{answer}|326=2"]
+
+
+@pytest.mark.parametrize("asked", ["55=IBM", "55=IBM|1301=XNYS"])
+def test_a_resumption_for_a_session_on_all_markets_ends_one_markets_halt(status, asked):
+    status.feed("35=f|55=IBM|1301=XNYS|326=2")
+    status.feed("35=f|55=IBM|336=1|326=3")
+    assert now(status, asked) == ["55=IBM|1301=XNYS|336=1|326=3"]
+
+
+def test_one_markets_halt_does_not_hide_the_status_of_another(status):
+    status.feed("35=d|55=IBM|1310=2|1301=XNYS|1301=XNAS")
+    status.feed("35=f|55=IBM|326=17")
+    status.feed("35=f|55=IBM|1301=XNAS|326=2")
+    assert now(status) == ["55=IBM|326=17", "55=IBM|1301=XNAS|326=2"]
+    assert now(status, "55=IBM|1301=XNAS") == ["55=IBM|1301=XNAS|326=2"]
+
+
+def test_an_answer_that_nothing_matches_defines_nothing(status):
+    status.feed("35=d|323=6|55=NOPE")
+    assert codes(now(status, "55=NOPE")) == ["20"]

@@ -293,3 +293,57 @@ def test_a_trade_counts_for_the_namesake_on_its_own_market(venue):
     venue.trade("11:00:00", 4, symbol="SAN", market_id="XMAD")
     venue.trade("11:00:00", 90, symbol="SAN", market_id="XPAR")
     assert venue.measure(COUNT, VWAP, of="48=FR1|22=4") == ["1", "90"]
+
+
+@pytest.mark.parametrize(("amendment", "volume"), [("279=2|278=T1|55=IBM", "0"), ("279=1|278=T1|55=IBM|271=7", "7")])
+def test_an_amendment_by_entry_id_needs_no_entry_type(venue, amendment, volume):
+    venue.feed("35=X|268=1|279=0|269=2|278=T1|55=IBM|270=10|271=5")
+    venue.feed(f"35=X|268=1|{amendment}")
+    assert venue.measure(VOLUME) == [volume]
+
+
+def test_a_change_of_an_index_is_its_next_value(venue):
+    venue.feed("35=X|268=1|279=0|269=3|55=SPX|270=10")
+    venue.feed("35=X|268=1|279=1|269=3|55=SPX|270=11")
+    assert venue.measure(COUNT, LAST, of="55=SPX", scope=16) == ["2", "11"]
+
+
+def test_a_snapshot_with_no_entries_empties_the_book(venue):
+    venue.quote("11:00:00", 9, 11)
+    assert venue.measure(15, scope=6) == ["10"]
+    venue.feed("35=W|779=20240102-11:30:00|55=IBM|268=0")
+    assert venue.measure(15, scope=6) == [None]
+
+
+def test_an_empty_window_mixes_no_currencies(venue):
+    venue.trade("10:00:00", 10, symbol="A", market_id="XLON", currency="EUR")
+    venue.trade("11:00:00", 20, symbol="B", market_id="XLON", currency="GBP")
+    assert venue.measure(VWAP, of="1301=XLON", over="2464=1|2466=5|2467=10") == [None]
+
+
+def test_a_move_is_not_taken_from_one_currency_to_another(venue):
+    for second, (price, currency) in enumerate([(10, "EUR"), (20, "USD"), (10, "EUR"), (21, "USD")]):
+        venue.trade(f"11:00:0{second}", price, currency=currency)
+    assert values(venue.report("55=IBM", *(f"2456=1|2457=8|2459={move}|{EVER}" for move in (4, 5)))) == ["0", "1"]
+
+
+def test_a_tick_band_may_end_with_its_last_price(venue):
+    venue.feed("35=BU|1394=1|1301=XNYS|1205=2|1206=0|1207=0.9999|1208=0.0001|1206=1|1207=99999|1208=0.01")
+    venue.trade("11:00:00", "0.99", market_id="XNYS")
+    venue.trade("11:00:01", "1.05", market_id="XNYS")
+    assert venue.measure(TICK) == ["105"]
+
+
+def test_a_subscriber_to_ticks_hears_when_the_markets_tick_changes(venue):
+    venue.feed("35=BU|1394=1|1301=XNYS|1205=1|1206=0|1208=1")
+    venue.trade("11:00:00", 10, market_id="XNYS")
+    venue.trade("11:00:01", 16, market_id="XNYS")
+    (first,) = venue.ask(f"35=DO|2452=s|263=1|55=IBM|2474=1|2475=[N/A]|2456=10|2457=8|{EVER}")
+    (update,) = venue.feed("35=BU|1394=2|1301=XNYS|1205=1|1206=0|1208=2")
+    assert values(first) + values(update) == ["6", "3"]
+
+
+def test_from_midnight_on_is_the_whole_of_a_day_that_starts_later():
+    venue = Venue(markets={"XNYS": {"timezone": "America/New_York"}})
+    venue.trade("11:00:00", 10, 100, market_id="XNYS")
+    assert venue.measure(VOLUME, over="2464=4|2470=00:00:00") == ["100"]

@@ -317,3 +317,32 @@ def test_fills_of_a_future_with_its_own_symbol_need_not_all_give_its_terms(desk)
     fill(desk, "17=X|55=ESH4|32=1|31=10")
     fill(desk, "17=Y|55=ESH4|167=FUT|200=202403|32=3|31=14")
     assert totals(ask(desk, "124=2|32=1|17=X|32=3|17=Y", what="54=1|55=ESH4")) == ("4", "13")
+
+
+@pytest.mark.parametrize(
+    ("second", "order"),
+    [
+        ("11=D|38=200|14=0", "11=D|38=200"),
+        ("11=D|38=200|14=200", "11=D|37=9|38=200"),
+        ("11=D|38=500|14=200", "11=D|38=500"),
+        ("11=E|38=500|14=200.0", "11=E|37=9|38=500"),
+    ],
+)
+def test_an_order_leaves_out_an_earlier_days_with_the_same_ids(desk, second, order):
+    fill(desk, "17=X|37=9|11=D|38=100|14=100|32=100|31=10|75=20240101")
+    fill(desk, f"17=X|37=9|{second}|32=200|31=20|75=20240102")
+    assert totals(ask(desk, f"73=1|{order}")) == ("200", "20")
+
+
+@pytest.mark.parametrize(("order_id", "expected"), [("9", ("400", "17.5")), ("NONE", ("300", "20"))])
+def test_a_replaced_order_has_its_earlier_fills_though_the_request_gives_no_order_id(desk, order_id, expected):
+    fill(desk, f"17=X|37={order_id}|11=D|38=400|14=100|32=100|31=10|75=20240101")
+    fill(desk, f"17=Y|37={order_id}|11=E|38=400|14=400|32=300|31=20|75=20240102")
+    assert totals(ask(desk, "73=1|11=E|38=400")) == expected
+
+
+def test_contracts_that_carry_their_products_id_are_not_combined(desk):
+    for name, month in (("X", 202403), ("Y", 202406)):
+        fill(desk, f"17={name}|55=FDAX|48=DE0008469594|22=4|167=FUT|200={month}|32=1|31=10")
+    answer = ask(desk, "124=2|32=1|17=X|32=1|17=Y", what="54=1|55=FDAX")
+    assert refusal(answer) == (99, "the fills are of more than one instrument")

@@ -15,7 +15,7 @@ from fixbus.stream.pacing import breathe
 from fixbus_statistics.answers.codes import Discarded, Interval, Ratio, Refusal, Result
 from fixbus_statistics.answers.filters import TradeFilter
 from fixbus_statistics.answers.halts import Halts
-from fixbus_statistics.answers.measures import MONETARY
+from fixbus_statistics.answers.measures import CARRIED_IN, MONETARY
 from fixbus_statistics.answers.peaks import peak
 from fixbus_statistics.answers.queries import Query
 from fixbus_statistics.answers.reader import Reader
@@ -64,7 +64,7 @@ class Evaluation:
             view = self._view(query)
             self._measured.append((view.sample, view.statistic))
             if query.statistic.md_statistic_type in MONETARY:
-                view = replace(view, sample=self._in_one_currency(view.sample))
+                view = replace(view, sample=self._in_one_currency(view.sample, query.statistic))
             value = peak(view, query.measure, query.peak) if query.peak else query.measure(view)
         except Discarded as error:
             raise Refusal(self._range_result(query.statistic), str(error)) from None
@@ -127,11 +127,13 @@ class Evaluation:
                 times += self._reader.extent(series)
         return Span(min(times), max(times) + 1)
 
-    def _in_one_currency(self, sample: Sample) -> Sample:
+    def _in_one_currency(self, sample: Sample, statistic: Statistic) -> Sample:
         """Series in another currency are left out if they have no events in the windows, else refused."""
         currencies = _currencies(sample.members)
         if len(currencies) > 1:
             active = {series_id for series_id, _ in sample.summaries}
+            if not active and statistic.md_statistic_type not in CARRIED_IN:
+                return sample
             currencies = _currencies([m for m in sample.members if m.series.id in active]) or currencies
             if len(currencies) > 1:
                 text = f"the prices are in {' and '.join(sorted(currencies))}: choose instruments of one currency"

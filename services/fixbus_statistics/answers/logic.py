@@ -15,14 +15,14 @@ from fixbus.stream.state import Key
 from fixbus.stream.subscriptions import SubscriptionRefused, Subscriptions
 from fixbus.stream.workflow import Workflow
 from fixbus_statistics.answers import reports
-from fixbus_statistics.answers.codes import Refusal, Result
+from fixbus_statistics.answers.codes import Refusal, Result, Type
 from fixbus_statistics.answers.delays import Delays
 from fixbus_statistics.answers.evaluation import Evaluation, Sources
 from fixbus_statistics.answers.halts import Halts
 from fixbus_statistics.answers.predefined import Predefined
 from fixbus_statistics.answers.queries import Query, queries
 from fixbus_statistics.answers.reader import Reader
-from fixbus_statistics.answers.universe import ANY_INSTRUMENT, Universe, interests
+from fixbus_statistics.answers.universe import ANY_INSTRUMENT, MARKETS, Universe, interests
 from fixbus_statistics.answers.watches import Watch, Watches
 from fixbus_statistics.replay import Replay
 from fixbus_statistics.tables import HEADS, MINUTES, SERIES, Tables
@@ -181,6 +181,8 @@ class Statistics(Workflow):
             return
         evaluation = outcome.evaluation
         subjects = {*interests(request), *map(_series, evaluation.series_read)}
+        if any(query.statistic.md_statistic_type == Type.TICK for query, _ in outcome.values):
+            subjects.add(MARKETS)
         if evaluation.took_a_share:
             subjects.add(ANY_INSTRUMENT)
         is_wall = self._settings.clock == "wall"

@@ -86,4 +86,6 @@ SCOPES: dict[int, tuple[str, Measures]] = {
 
 # The types whose values are prices or amounts of money, and so have a currency.
 MONETARY = frozenset({*_VALUES, *_PRICES, *_FINAL, *_SIDE, *_BOOK} - {Type.VOLATILITY, Type.TICK})
+# Those of them that may take a price from before the window.
+CARRIED_IN = frozenset({*_SIDE, *_BOOK})
 DURATIONS = frozenset(_HALTS) - {Type.COUNT}

@@ -149,9 +149,11 @@ def _ticks(bands: list[TickRule], first: Fraction, last: Fraction) -> Fraction:
     low, high = sorted((first, last))
     covered = steps = Fraction(0)
     for band, following in zip(bands, [*bands[1:], None], strict=False):
-        ends = (band.end_tick_price_range, following and following.start_tick_price_range)
-        top = min([high, *(Fraction(end) for end in ends if isinstance(end, Decimal))])
         increment = Fraction(band.tick_increment or 0)
+        top = high if band.end_tick_price_range is None else Fraction(band.end_tick_price_range)
+        if following and Fraction(following.start_tick_price_range) <= top + increment:
+            top = Fraction(following.start_tick_price_range)  # a table may give each band's last price as its end
+        top = min(top, high)
         width = max(top - max(low, Fraction(band.start_tick_price_range)), Fraction(0))
         covered, steps = covered + width, steps + width / increment
     if not bands or covered < high - low:

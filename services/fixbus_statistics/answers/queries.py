@@ -4,7 +4,6 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from fixbus.fix.values import DAY, SECOND
-from fixbus.fix.versions import LATEST
 from fixbus.records.base import FixField
 from fixbus.records.market_data import EntryType
 from fixbus.records.matching import attribute_tags, unapplied
@@ -145,10 +144,8 @@ def _nanos(period: int | None, unit: int | None, name: str, result: Result) -> i
 
 
 def _refuse_unapplied(extra: list[FixField], applied: Collection[int]) -> None:
-    fields = LATEST.dictionary.fields
-    given = [f for f in extra if f.value != "0" or f.tag not in fields or fields[f.tag].type != "count"]
-    if names := unapplied(given, applied):
-        is_source = any(field.tag == _TRADE_INPUT_SOURCE for field in given)
+    if names := unapplied(extra, applied):
+        is_source = any(field.tag == _TRADE_INPUT_SOURCE for field in extra)
         result = Result.TRADE_INPUT_SOURCE if is_source else Result.OTHER
         raise Refusal(result, f"the feeds hold nothing to filter by {', '.join(names)}")
 

@@ -60,7 +60,7 @@ class Sample:
         lines: dict[Hashable, Line] = defaultdict(list)
         for member in self.members:
             book = (member.market, member.segment) if self.stream == QUOTES else None
-            lines[member.instrument, book].append(member)
+            lines[member.instrument, member.known.currency, book].append(member)
         return list(lines.values())
 
     @Lazy

@@ -89,6 +89,8 @@ class Calendar:
     def _slice(self, statistic: Statistic, day: Span) -> Span:
         """The times are UTC, so a slice crosses their midnight if the trading day does."""
         opens, closes = statistic.md_statistic_start_time, statistic.md_statistic_end_time
+        if closes is None and opens == 0 and day.start % DAY < DAY // 2:
+            return day  # its date's midnight comes before it
         if closes is None:
             return Span(day.start + ((opens or 0) - day.start) % DAY, day.end)
         end = day.start + (closes - day.start - 1) % DAY + 1

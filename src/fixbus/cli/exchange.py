@@ -13,7 +13,7 @@ from fixbus.fix.message import Message
 from fixbus.fix.request_ids import ID_TAGS
 from fixbus.fix.tags import REFUSAL_TYPES, MsgType, Tag
 from fixbus.records.base import SUBSCRIBE, UNSUBSCRIBE
-from fixbus.records.security_status import TradingStatus
+from fixbus.records.security_status import NO_SUCH_INSTRUMENT
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +29,7 @@ _QUIET_SECONDS = 0.7
 def refusal_in(answer: Message) -> str | None:
     """The reason, if the answer is a refusal."""
     reason = answer.text(Tag.TEXT) or answer.text(_REJECT_TEXT)
-    if answer.number(Tag.SECURITY_TRADING_STATUS) == TradingStatus.UNKNOWN:
+    if answer.number(Tag.SECURITY_TRADING_STATUS) in NO_SUCH_INSTRUMENT:
         return reason or "the instrument or its status is unknown"
     if answer.msg_type in REFUSAL_TYPES or answer.number(_STATISTICS_RESULT) or answer.number(_AGGREGATION_STATUS):
         return reason or "the answer's code says why"

@@ -9,6 +9,12 @@ from fixbus.fix.versions import LATEST, Version
 
 DATED_TAGS = (Tag.CFI_CODE, Tag.HALT_REASON, Tag.MATURITY_DAY)
 
+OLDER_SECURITY_TYPES = {
+    **dict.fromkeys(("OOF", "OOP", "OOC"), "OPT"),
+    **dict.fromkeys(("FXSPOT", "FXFWD", "FXNDF", "FXSWAP"), "FOR"),
+}
+
+_SECURITY_EXCHANGE, _MARKET_ID = 207, 1301
 _OPTION_KINDS = {b"OP": b"0", b"OC": b"1"}
 _HALT_LETTERS = {b"0": b"D", b"1": b"E", b"2": b"I", b"3": b"M", b"4": b"P", b"5": b"X"}
 _HALT_NUMBERS = {letter: number for number, letter in _HALT_LETTERS.items()}
@@ -20,6 +26,7 @@ _OLDER_CODES = {
         **dict.fromkeys((b"21", b"22", b"26"), b"18"),  # pre-open, rotation, post-close: not available
         **dict.fromkeys((b"23", b"24", b"25", b"27"), b"17"),  # fast, crossing, no-cancel: ready to trade
     },
+    Tag.SECURITY_TYPE: {newer.encode(): older.encode() for newer, older in OLDER_SECURITY_TYPES.items()},
     Tag.BUSINESS_REJECT_REASON: dict.fromkeys((b"6", b"7", b"8", b"9", b"10", b"18"), b"0"),
 }
 
@@ -74,6 +81,8 @@ class Dialect:
         """The fields that `target` can hold, in its order. A private tag stays behind its predecessor."""
         if Tag.MATURITY_DAY in target.members:
             nodes = _with_maturity_day(nodes)
+        if Tag.SYMBOL in target.members and _MARKET_ID not in target.members:
+            nodes = nodes + _stand_ins(nodes, target)
         ranked = []
         rank = -1
         for node in nodes:
@@ -126,6 +135,16 @@ class Dialect:
         except (ValueError, OverflowError):
             return code if field.is_retyped and not self.strict else None
         return code
+
+
+def _stand_ins(nodes: list[Node], target: Layout) -> list[Node]:
+    """Older versions tell a market by SecurityExchange, and FIX 4.3 a put from a call by CFICode."""
+    values = {node.tag: node.value for node in nodes}
+    stand_ins = {_SECURITY_EXCHANGE: values.get(_MARKET_ID)}
+    if Tag.PUT_OR_CALL not in target.members:
+        codes = {kind: letters + b"XXXX" for letters, kind in _OPTION_KINDS.items()}
+        stand_ins[Tag.CFI_CODE] = codes.get(values.get(Tag.PUT_OR_CALL, b""))
+    return [Node(tag, text) for tag, text in stand_ins.items() if text and tag in target.members and tag not in values]
 
 
 def _with_maturity_day(nodes: list[Node]) -> list[Node]:

@@ -2,7 +2,8 @@
 
 from typing import TypeVar
 
-from fixbus.records.instruments import NO_SYMBOL, AlternativeID, Instrument, Listing, SecurityDefinition
+from fixbus.records.extras import value_of
+from fixbus.records.instruments import NO_SYMBOL, AlternativeID, Instrument, Leg, Listing, SecurityDefinition
 
 N = TypeVar("N", bound=Instrument)
 
@@ -11,6 +12,8 @@ OPTION_TYPES = frozenset({"OPT", "OOF", "OOP", "OOC"})
 DERIVATIVE_TYPES = OPTION_TYPES | {"FUT", "MLEG", "WAR", "FWD", "FXFWD", "FXNDF", "FXSWAP"}
 
 _PARTS = ("security_alt_ids", "underlyings", "legs", "related_instruments")
+_LEG_TERMS = (610, 611, 612, 1358)  # maturity month and date, strike, put or call
+_MODIFY = "M"
 _MONTH_CODES = {f"{month:02}": code for month, code in enumerate("FGHJKMNQUVXZ", 1)}
 
 
@@ -84,9 +87,9 @@ def ids_conflict(one: Instrument, other: Instrument) -> bool:
 
 
 def same(one: Instrument, other: Instrument) -> bool:
-    """They share an ID, or have the same symbol, suffix and terms. `one` is the name that is looked up."""
+    """They share an ID and no term differs, or have the same symbol, suffix and terms. `one` is looked up."""
     return (
-        _same_by_id(one, other)
+        (_same_by_id(one, other) and not _terms_conflict(one, other))
         or (_same_terms(one, other) and not ids_conflict(one, other))
         or _is_short_for(one, other)
         or _is_short_for(other, one)
@@ -108,7 +111,9 @@ def may_name(name: Instrument, known: Instrument) -> bool:
 
 
 def replaces(new: SecurityDefinition, old: SecurityDefinition) -> bool:
-    """As `same`, and a share may change its ID. Contracts with two IDs are two contracts."""
+    """As `same`. A share may change its ID, and a modification a contract's terms, but not both."""
+    if new.security_update_action == _MODIFY and _same_by_id(new, old):
+        return True
     return same(new, old) or (
         _same_terms(new, old) and not is_contract(new) and not new.legs and _markets(new) == _markets(old)
     )
@@ -190,6 +195,31 @@ def _same_by_id(one: Instrument, other: Instrument) -> bool:
     return is_own_id or not by_symbol_too or not (has_maturity(one) or has_maturity(other))
 
 
+def _terms_conflict(one: Instrument, other: Instrument) -> bool:
+    """Some feeds give every contract its product's ID, or its underlying's."""
+    (_, week, day), (_, other_week, other_day) = _maturity(one), _maturity(other)
+    return (
+        differ((one.maturity_month_year or "")[:6], (other.maturity_month_year or "")[:6])
+        or any(map(differ, (week, day), (other_week, other_day)))
+        or differ(one.strike_price or None, other.strike_price or None)
+        or differ(one.put_or_call, other.put_or_call)
+        or (differ(one.security_type, other.security_type) and is_option(one) != is_option(other))
+    )
+
+
+def _legs_conflict(one: Instrument, other: Instrument) -> bool:
+    """Both list their legs, and some leg of one can be none of the other's."""
+    legs, others = ([_leg_name(leg) for leg in vars(name).get("legs", ())] for name in (one, other))
+    if not legs or not others:
+        return False
+    return len(legs) != len(others) or any(all(any(map(differ, leg, each)) for each in others) for leg in legs)
+
+
+def _leg_name(leg: Leg) -> list[str | None]:
+    symbol = None if leg.leg_symbol == NO_SYMBOL else leg.leg_symbol
+    return [symbol, leg.leg_security_id, *(value_of(leg.extra, tag) for tag in _LEG_TERMS)]
+
+
 def _same_symbol(one: Instrument, other: Instrument) -> bool:
     return (
         symbol_of(one) is not None
@@ -197,6 +227,7 @@ def _same_symbol(one: Instrument, other: Instrument) -> bool:
         and (one.symbol_sfx or None) == (other.symbol_sfx or None)
         and not differ(one.security_type, other.security_type)
         and not differ(one.security_exchange, other.security_exchange)
+        and not _legs_conflict(one, other)
     )
 
 

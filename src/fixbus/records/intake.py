@@ -16,6 +16,7 @@ from fixbus.records.topics import Topic
 from fixbus.records.translator import Translator
 
 _NO_RELATED_SYM, _SECURITY_LIST_ID, _MARKET_ID, _MARKET_SEGMENT_ID = 146, 1465, 1301, 1300
+_SECURITY_RESPONSE_TYPE, _NO_DEFINITION = 323, (5, 6)  # the proposal is rejected; nothing matches
 _FILL_TYPES = frozenset("FGH12")
 _AMENDING_TRANS_TYPES = frozenset("12")
 _STATUS_TRANS_TYPE = "3"
@@ -100,6 +101,8 @@ class Intake:
         return [publication(topics.MARKETS, self._translator.to_record(message, topics.MARKETS.model))]
 
     def _definition(self, message: Message) -> list[Publication]:
+        if message.number(_SECURITY_RESPONSE_TYPE) in _NO_DEFINITION:
+            return []
         definition = self._translator.to_record(message, SecurityDefinition)
         return [_named(topics.INSTRUMENTS, _listed(definition, *_market_of(message)))]
 

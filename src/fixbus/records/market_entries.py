@@ -18,7 +18,8 @@ from fixbus.records.topics import Topic
 from fixbus.records.translator import Translator
 
 _NO_MD_ENTRIES, _ENTRY_TYPE, _ENTRY_DATE, _ENTRY_TIME, _ENTRY_REF_ID = 268, 269, 272, 273, 280
-_TRADE_ID = 1003
+_ENTRY_ID, _TRADE_ID = 278, 1003
+_ID_TAGS = (_ENTRY_ID, _ENTRY_REF_ID, _TRADE_ID)
 _LEVEL_TAGS = (1023, 290)  # MDPriceLevel, MDEntryPositionNo
 _SIDES: dict[str, str] = {EntryType.BID: "bid", EntryType.OFFER: "offer"}
 _PRICE_TYPES = set(EntryType) - {EntryType.BID, EntryType.OFFER, EntryType.EMPTY_BOOK}
@@ -60,12 +61,18 @@ def _entries(translator: Translator, message: Message) -> Iterator[Trade]:
     sent = message.first_sent()
     spans = message.entries(_NO_MD_ENTRIES)
     check_expansion(len(spans) * sum(len(value) for value in shared.values() if isinstance(value, str)))
+    if not spans and message.msg_type == MsgType.MARKET_DATA_SNAPSHOT and before.instrument_key:
+        shared["transact_time"] = shared["transact_time"] or sent
+        yield Trade(md_entry_type=EntryType.EMPTY_BOOK.value, **shared, **identity)
     for start, end in spans:
-        if all(message.tags[index] not in {_ENTRY_TYPE, _TRADE_ID} for index in range(start, end)):
-            continue  # only a book of orders, which is not kept, could say what it is
+        tags = {message.tags[index] for index in range(start, end)}
         entry = translator.to_record(message, Trade, start, end, **shared)
         if entry.instrument_key:
             identity = {name: getattr(entry, name) for name in _IDENTITY}
+        if tags.isdisjoint({_ENTRY_TYPE, _TRADE_ID}) and not _may_amend_a_trade(entry, tags, identity):
+            continue  # only a book of orders, which is not kept, could say what it is
+        if _restates_an_official_price(entry, tags):
+            entry = entry.model_copy(update={"md_update_action": UpdateAction.NEW.value})
         time = _time(entry, sent)
         if time is None and (entry.md_update_action == UpdateAction.NEW or entry.md_entry_type not in _PRICE_TYPES):
             time = sent
@@ -73,6 +80,19 @@ def _entries(translator: Translator, message: Message) -> Iterator[Trade]:
         yield entry.model_copy(
             update=identity | _given(entry, _IDENTITY) | {"transact_time": time, "md_entry_id": entry_id}
         )
+
+
+def _may_amend_a_trade(entry: Trade, tags: set[int], identity: dict[str, Any]) -> bool:
+    """FIX asks for MDEntryType only on a new entry."""
+    is_amendment = entry.md_update_action in {UpdateAction.CHANGE, UpdateAction.DELETE}
+    has_instrument = bool(Instrument.model_construct(**identity).instrument_key)
+    return is_amendment and has_instrument and not tags.isdisjoint(_ID_TAGS) and tags.isdisjoint(_LEVEL_TAGS)
+
+
+def _restates_an_official_price(entry: Trade, tags: set[int]) -> bool:
+    """A change with no ID is of the instrument's one entry of that type, such as its index value."""
+    is_official = entry.md_entry_type in _PRICE_TYPES and entry.md_entry_type != EntryType.TRADE
+    return is_official and entry.md_update_action == UpdateAction.CHANGE and tags.isdisjoint(_ID_TAGS)
 
 
 def _given(record: Instrument, names: list[str]) -> dict[str, Any]:

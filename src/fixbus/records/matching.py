@@ -4,6 +4,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from functools import cache
+from itertools import zip_longest
+from operator import itemgetter
 from typing import Self
 
 from fixbus.fix.dictionary import Layout
@@ -11,6 +13,7 @@ from fixbus.fix.tags import Tag
 from fixbus.fix.versions import LATEST
 from fixbus.records import identity
 from fixbus.records.base import FixField
+from fixbus.records.dialect import OLDER_SECURITY_TYPES
 from fixbus.records.extras import value_of
 from fixbus.records.instruments import (
     DescribedInstrument,
@@ -32,6 +35,7 @@ _PART_COUNTERS = {"underlyings": 711, "legs": 555, "related_instruments": 1647}
 _LABELS = frozenset({106, 349, 107, 351})  # Issuer and SecurityDesc, plain and encoded
 _REMARKS = frozenset({1, 58, 60, 354, 355})  # Account, Text, TransactTime, EncodedText
 _FIRST_PRIVATE_TAG = 5000
+_CFI_OF_TYPE = {"FUT": "F", "CS": "ES", "PS": "EP"}
 _ISO_CURRENCY = (_CURRENCY_CODE_SOURCE, "6")  # what Currency means when no source is given
 
 
@@ -51,10 +55,17 @@ def attribute_tags() -> frozenset[int]:
 
 
 def unapplied(extra: Iterable[FixField], applied: Collection[int] = ()) -> list[str]:
-    """The names of a request's standard fields that would be ignored. Private tags are not filters."""
-    dictionary = LATEST.dictionary
-    tags = dict.fromkeys(f.tag for f in extra if f.tag < _FIRST_PRIVATE_TAG or f.tag in dictionary.fields)
-    return [dictionary.name(tag) for tag in tags if tag not in applied and tag not in _REMARKS]
+    """The names of a request's standard fields that would be ignored."""
+    tags = dict.fromkeys(field.tag for field in extra if _is_filter(field))
+    return [LATEST.dictionary.name(tag) for tag in tags if tag not in applied]
+
+
+def _is_filter(field: FixField) -> bool:
+    """Private tags, remarks and empty groups are not."""
+    definition = LATEST.dictionary.fields.get(field.tag)
+    if definition is None:
+        return field.tag < _FIRST_PRIVATE_TAG
+    return field.tag not in _REMARKS and (definition.type, field.value) != ("count", "0")
 
 
 @dataclass(frozen=True)
@@ -107,7 +118,9 @@ class Selection:
         if self.attributes:
             stated = _attributes(known)
             excused = _LABELS - {tag for tag, _ in stated} if self.is_named else frozenset()
-            yield from sorted(tag for tag, _ in self.attributes - stated if tag not in excused)
+            for tag, value in sorted(self.attributes - stated, key=itemgetter(0)):
+                if tag not in excused and not (tag == Tag.CFI_CODE and _cfi_fits(str(value), known, self.is_named)):
+                    yield tag
         for field, counter in _PART_COUNTERS.items():
             for part in getattr(wanted, field):
                 if not any(_part_matches(part, other, complete) for other in getattr(known, field)):
@@ -137,7 +150,7 @@ def name_failures(wanted: Instrument, known: Instrument) -> Iterator[int]:
             yield _SECURITY_ID
     if wanted.symbol_sfx is not None and wanted.symbol_sfx != (known.symbol_sfx or ""):
         yield _SYMBOL_SFX
-    type_is_implied = not known.security_type and (by_id or by_symbol) and _terms_fit_type(wanted, known)
+    type_is_implied = (by_id or by_symbol) and _type_fits(wanted, known)
     if wanted.security_type and wanted.security_type != known.security_type and not type_is_implied:
         yield Tag.SECURITY_TYPE
     if identity.has_maturity(wanted) and not identity.maturities_agree(wanted, known):
@@ -154,8 +167,24 @@ def _has_symbol(name: Instrument) -> bool:
     return identity.symbol_of(name) is not None
 
 
-def _terms_fit_type(wanted: Instrument, known: Instrument) -> bool:
-    """No feed has given the instrument's type, so its terms must tell."""
+def _cfi_fits(code: str, known: SecurityDefinition, is_named: bool) -> bool:
+    """An X is any letter. Where no feed has given a code, a named instrument's terms tell its first letters."""
+    stated = value_of(known.extra, Tag.CFI_CODE) or (_implied_cfi(known) if is_named else "")
+    return bool(stated) and all(wanted in ("X", letter) for wanted, letter in zip_longest(code, stated, fillvalue="X"))
+
+
+def _implied_cfi(known: Instrument) -> str:
+    if identity.is_option(known):
+        return {0: "OP", 1: "OC", None: "O"}.get(known.put_or_call, "O")
+    if known.security_type:
+        return _CFI_OF_TYPE.get(known.security_type, "")
+    return "F" if identity.has_maturity(known) else "E"
+
+
+def _type_fits(wanted: Instrument, known: Instrument) -> bool:
+    """As an older version would call its type. Where no feed has given that, its terms must tell."""
+    if known.security_type:
+        return wanted.security_type == OLDER_SECURITY_TYPES.get(known.security_type)
     if (wanted.security_type in identity.OPTION_TYPES) != (known.put_or_call is not None):
         return False
     return (wanted.security_type in identity.DERIVATIVE_TYPES) == identity.is_contract(known)

@@ -28,6 +28,9 @@ class TradingStatus(IntEnum):
     UNKNOWN = 20
 
 
+NO_SUCH_INSTRUMENT = frozenset({TradingStatus.UNKNOWN, TradingStatus.NOT_TRADED_HERE})  # the refusals of an e
+
+
 class _Subject(DescribedInstrument):
     currency: str | None = tag(15)
     market_id: str | None = tag(1301)
