@@ -62,10 +62,10 @@ class Monitor:
         return exposition([*self._gauges(), *REGISTRY.collect()], service=self.service, replica=self._replica)
 
     @contextmanager
-    def pulsing(self, groups: list[Group]) -> Iterator[None]:
+    def pulsing(self, groups: list[Group], stopping: Event) -> Iterator[None]:
         self._groups = groups
         leaving = Event()
-        thread = Thread(target=self._beat, args=(leaving,), name="pulse", daemon=True)
+        thread = Thread(target=self._beat, args=(stopping, leaving), name="pulse", daemon=True)
         thread.start()
         try:
             yield
@@ -73,12 +73,14 @@ class Monitor:
             leaving.set()
             thread.join(1)
 
-    def _beat(self, leaving: Event) -> None:
+    def _beat(self, stopping: Event, leaving: Event) -> None:
         """Pulses are in no transaction, and one that is lost is not missed."""
         config = self._cluster.client_config(message_timeout_ms=_KAFKA_SECONDS * 1000, compression_type="lz4")
         producer = Producer(config)
         while not leaving.is_set():
-            self._measure()
+            lags = self._measure()
+            if not stopping.is_set():  # the last pulse says how far the process came, though it has given up its tasks
+                self._lags = lags
             state, problem = self.condition()
             self._send(producer, state, problem)
             leaving.wait(PULSE_SECONDS / 10 if state is State.STARTING else PULSE_SECONDS)
@@ -88,16 +90,16 @@ class Monitor:
     def _tenures(self) -> list[tuple[str, Tenure]]:
         return [(group.name, tenure) for group in self._groups or () for tenure in group.tenures]
 
-    def _measure(self) -> None:
+    def _measure(self) -> list[tuple[str, Lag]]:
         tenures = self._tenures()
         places = {(PULSES.name, 0), *(place for _, tenure in tenures for place in dict(tenure.handled))}
         try:
             ends = self._cluster.end_offsets(places, _KAFKA_SECONDS)
         except KafkaFailure as failure:
             self._kafka_trouble = f"Kafka does not answer at {self._cluster.settings.bootstrap} ({failure})"
-            return
+            return self._lags
         self._kafka_trouble = None
-        self._lags = [
+        return [
             (stage, Lag(*place, position, max(ends.get(place, 0) - position, 0)))
             for stage, tenure in tenures
             for place, position in dict(tenure.handled).items()

@@ -72,7 +72,7 @@ def serve(name: str, service: Service, settings: Settings) -> None:
             return
         sessions = SessionWatch(settings, lambda newer: cluster.ensure(topics_of(_checked(service, newer))))
         groups = [Group(cluster, part) for part in parts if isinstance(part, Work)]
-        running.enter_context(monitor.pulsing(groups))
+        running.enter_context(monitor.pulsing(groups, stopping))
         running.callback(_leave, groups)
         starting = True
         while not stopping.wait(0 if groups or starting else 0.5):
