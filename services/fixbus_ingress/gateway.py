@@ -30,6 +30,7 @@ _TICK_SECONDS = 0.1
 _POLL_SECONDS = 0.2
 _PARTING_SECONDS = 0.7  # for peers to answer our Logout
 _POSTS_PER_TURN = 500
+_POSTS_PER_SESSION = 40  # a commit costs something for each session, which a longer turn shares out
 
 log = logging.getLogger(__name__)
 
@@ -147,9 +148,10 @@ class Gateway:
         outbound, commands = gateway.outbound(self._name), gateway.commands(self._name)
         while True:
             found = await asyncio.get_running_loop().run_in_executor(thread, reader.poll, _POLL_SECONDS)
+            turn = max(_POSTS_PER_TURN, _POSTS_PER_SESSION * len(self._counterparties))
             for place, raws in found.items():
-                for count, raw in enumerate(raws):
-                    if count % _POSTS_PER_TURN == _POSTS_PER_TURN - 1:
+                for count, raw in enumerate(raws, 1):
+                    if count % turn == 0:
                         await asyncio.sleep(0)
                     if not self._ledger.has_room.is_set():
                         await self._ledger.has_room.wait()
