@@ -4,11 +4,11 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from confluent_kafka import IsolationLevel, KafkaError, KafkaException, Producer, TopicPartition
+from confluent_kafka import OFFSET_INVALID, IsolationLevel, KafkaError, KafkaException, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetSpec  # type: ignore[attr-defined]
 
 from fixbus.config import Settings
@@ -24,7 +24,7 @@ Place = tuple[str, int]  # a topic's name after the prefix, and a partition
 
 PATIENCE = 10.0  # seconds that a call to Kafka, and a transaction, may take
 _EARLIEST, _LATEST = OffsetSpec.earliest(), OffsetSpec.latest()  # type: ignore[no-untyped-call]
-_RETRY_SECONDS = 0.05
+_RETRY_SECONDS, _LOOKUP_SECONDS = 0.05, 1.0
 _LEADER_MOVED = {
     KafkaError.FENCED_LEADER_EPOCH,
     KafkaError.UNKNOWN_LEADER_EPOCH,
@@ -178,19 +178,28 @@ class Cluster:
         isolation: IsolationLevel = IsolationLevel.READ_UNCOMMITTED,
         seconds: float = PATIENCE,
     ) -> dict[Place, int]:
+        """librdkafka does not try an admin call again, nor look for a leader that has moved."""
         asked = {place: TopicPartition(self.name(place[0]), place[1]) for place in places}
         if not asked:
             return {}
         specs, deadline = dict.fromkeys(asked.values(), spec), time.monotonic() + seconds
+        why = "the partition's leader does not answer"
         with translated("reading offsets"):
-            while True:
-                futures = self._admin.list_offsets(specs, isolation_level=isolation, request_timeout=seconds)
+            while (left := deadline - time.monotonic()) > 0:
+                futures = self._admin.list_offsets(specs, isolation_level=isolation, request_timeout=left)
                 try:
-                    return {place: futures[partition].result().offset for place, partition in asked.items()}
-                except KafkaException as error:  # librdkafka does not try an admin call again
-                    if error.args[0].code() not in _LEADER_MOVED or time.monotonic() > deadline:
+                    found = {place: futures[partition].result().offset for place, partition in asked.items()}
+                except KafkaException as error:
+                    if error.args[0].code() not in _LEADER_MOVED:
                         raise
+                    why = error.args[0].str()
+                else:
+                    if OFFSET_INVALID not in found.values():  # what a lost request gives, with no error
+                        return found
                 time.sleep(_RETRY_SECONDS)
+                with suppress(KafkaException):
+                    self._admin.list_topics(timeout=min(left, _LOOKUP_SECONDS))
+        raise KafkaFailure(f"reading offsets: {why}")
 
     def _missing(self, names: Iterable[str]) -> list[str]:
         with translated(f"listing the topics at {self.settings.bootstrap}"):
