@@ -24,8 +24,9 @@ Place = tuple[str, int]  # a topic's name after the prefix, and a partition
 
 PATIENCE = 10.0  # seconds that a call to Kafka, and a transaction, may take
 _EARLIEST, _LATEST = OffsetSpec.earliest(), OffsetSpec.latest()  # type: ignore[no-untyped-call]
-_RETRY_SECONDS, _LOOKUP_SECONDS = 0.05, 1.0
-_LEADER_MOVED = {
+_RETRY_SECONDS, _FIRST_WAIT_SECONDS = 0.05, 1.0
+_PASSING = {
+    KafkaError._TIMED_OUT,
     KafkaError.FENCED_LEADER_EPOCH,
     KafkaError.UNKNOWN_LEADER_EPOCH,
     KafkaError.LEADER_NOT_AVAILABLE,
@@ -186,11 +187,12 @@ class Cluster:
         why = "the partition's leader does not answer"
         with translated("reading offsets"):
             while (left := deadline - time.monotonic()) > 0:
-                futures = self._admin.list_offsets(specs, isolation_level=isolation, request_timeout=left)
+                wait = min(left, max(seconds - left, _FIRST_WAIT_SECONDS))  # a dead leader must not use up all the time
+                futures = self._admin.list_offsets(specs, isolation_level=isolation, request_timeout=wait)
                 try:
                     found = {place: futures[partition].result().offset for place, partition in asked.items()}
                 except KafkaException as error:
-                    if error.args[0].code() not in _LEADER_MOVED:
+                    if error.args[0].code() not in _PASSING:
                         raise
                     why = error.args[0].str()
                 else:
@@ -198,7 +200,7 @@ class Cluster:
                         return found
                 time.sleep(_RETRY_SECONDS)
                 with suppress(KafkaException):
-                    self._admin.list_topics(timeout=min(left, _LOOKUP_SECONDS))
+                    self._admin.list_topics(timeout=min(wait, _FIRST_WAIT_SECONDS))
         raise KafkaFailure(f"reading offsets: {why}")
 
     def _missing(self, names: Iterable[str]) -> list[str]:
