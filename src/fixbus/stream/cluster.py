@@ -25,7 +25,7 @@ Place = tuple[str, int]  # a topic's name after the prefix, and a partition
 PATIENCE = 10.0  # seconds that a call to Kafka, and a transaction, may take
 _EARLIEST, _LATEST = OffsetSpec.earliest(), OffsetSpec.latest()  # type: ignore[no-untyped-call]
 _RETRY_SECONDS, _FIRST_WAIT_SECONDS = 0.05, 1.0
-_PASSING = {
+_WORTH_A_RETRY = {
     KafkaError._TIMED_OUT,
     KafkaError.FENCED_LEADER_EPOCH,
     KafkaError.UNKNOWN_LEADER_EPOCH,
@@ -192,7 +192,7 @@ class Cluster:
                 try:
                     found = {place: futures[partition].result().offset for place, partition in asked.items()}
                 except KafkaException as error:
-                    if error.args[0].code() not in _PASSING:
+                    if error.args[0].code() not in _WORTH_A_RETRY:
                         raise
                     why = error.args[0].str()
                 else:
