@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from stack import FIXBUS, Stack, free_port
+from stack import FIXBUS, Stack, fetch, free_port, wait_for
 
 pytestmark = pytest.mark.broker
 
@@ -27,6 +27,8 @@ def test_each_step_prints_what_the_page_says(tmp_path, monkeypatch):
             if name:
                 with (tmp_path / name).open("w" if action == "Save as" else "a") as file:
                     file.write(text)
+                if action == "Add to":  # a reader is slower than the reload; a Logon before it would spend a number
+                    wait_for(lambda: 'comp_id="ACME"' in fetch(f"{stack.console}/metrics")[1], "the new session")
             elif text == "fixbus up\n":
                 stack.spawn(*FIXBUS, "up").wait_ready()
             elif language == "console":
